@@ -1,0 +1,42 @@
+"""The errors and the warning that Liouville raises."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class LiouvilleError(Exception):
+    """Base of all our errors. The message names the value, the cause and something that would work."""
+
+
+class InputError(LiouvilleError, ValueError):
+    """An argument, an expression or a file's content cannot be used."""
+
+
+class ConstraintError(InputError):
+    """A velocity depends on its own coordinate where the method cannot allow it."""
+
+
+class FileError(LiouvilleError, OSError):
+    """A file cannot be read or written."""
+
+
+class LimitError(LiouvilleError):
+    """The problem needs more memory or work than the limits allow."""
+
+
+class Cancelled(LiouvilleError):
+    """The caller's cancel flag stopped the run."""
+
+
+class AccuracyWarning(UserWarning):
+    """The result may be off by more than was asked."""
+
+
+def suggest(word: object, known: Iterable[str]) -> str:
+    """A sentence for an error message: the nearest known name, or else all of them."""
+    names = list(known)
+    lowered = {name.lower(): name for name in names}
+    close = difflib.get_close_matches(str(word).lower(), lowered, n=1)
+    if close:
+        return f"Did you mean {lowered[close[0]]!r}?"
+    return f"Known: {', '.join(names)}." if names else "There are none."
