@@ -1,0 +1,192 @@
+"""SymPy at a bounded cost: building, substituting, differentiating and cancelling."""
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import sympy
+from sympy import Expr
+
+from liouville.errors import InputError
+from liouville.model.expressions import Real, arguments, compile_expression, symbol, to_text
+
+MAX_NODES = 20_000
+_MAX_EXACT_EXPONENT = 100
+_MAX_TERMS = 200
+# These look at the real and imaginary parts of an argument that is not known to be real.
+_NEED_REAL = (
+    *(sympy.Abs, sympy.sign, sympy.Min, sympy.Max, sympy.Heaviside, sympy.atan2),
+    *(sympy.sinh, sympy.cosh, sympy.tanh, sympy.coth, sympy.sech, sympy.csch),
+)
+
+
+def shorten(text: str, length: int = 80) -> str:
+    """`text` cut to fit an error message."""
+    return text if len(text) <= length else text[: length - 3] + "..."
+
+
+def number(value: float) -> Expr:
+    """A SymPy number, exact when whole, so that a factor of 1 or an exponent of 2 acts as one."""
+    whole = float(value).is_integer() and abs(value) < 1e15
+    return sympy.Integer(int(value)) if whole else sympy.Float(float(value))
+
+
+def evaluate(expr: Expr) -> float:
+    """The value of a constant expression."""
+    return compile_expression(expr, ())()
+
+
+@functools.lru_cache(maxsize=8192)
+def size(expr: Expr) -> int:
+    """The number of nodes in the tree."""
+    return 1 + sum(map(size, expr.args))
+
+
+def build(function: Any, args: Sequence[Expr]) -> Expr:
+    """`function(*args)`, refused if it is not finite and real, and kept from exact arithmetic on giants."""
+    if function is Real:  # whatever holds the argument marks it again if need be
+        return args[0]
+    if function is sympy.Add or function is sympy.Mul:
+        return _checked(function(*args))
+    if all(x.is_number for x in args):
+        return _constant(function, args)
+    if function is sympy.Pow:
+        base, exponent = args[0], _inexact(args[1])
+        if exponent.is_Float and abs(exponent) <= _MAX_EXACT_EXPONENT:
+            exponent = number(float(exponent))
+        if base.is_Add and not exponent.is_Integer:
+            base = _real(base)
+        return _checked(sympy.Pow(base, exponent))
+    if function is sympy.exp and args[0].has(sympy.log):  # exp(n*log(2)) becomes 2^n
+        args = [_inexact(args[0])]
+    args = [_real(x) if function in _NEED_REAL or size(x) > 12 else x for x in args]
+    if function in (sympy.Min, sympy.Max):
+        return function(*args, evaluate=False)
+    return _checked(function(*args))
+
+
+def _real(expr: Expr) -> Expr:
+    return expr if expr.is_real else Real(expr)
+
+
+def _inexact(expr: Expr) -> Expr:
+    large = [x for x in expr.atoms(sympy.Rational) if max(abs(x.p), x.q) > _MAX_EXACT_EXPONENT]
+    return expr.xreplace({x: sympy.Float(float(x)) for x in large})
+
+
+def _constant(function: Any, args: Sequence[Expr]) -> Expr:
+    """Work the value out in floating point first; stay exact only in cases such as sqrt(2) and cos(pi)."""
+    unknowns = [symbol(f"x{index}") for index in range(len(args))]
+    values = [sympy.Float(evaluate(x)) for x in args]
+    with sympy.evaluate(False):
+        shape = function(*unknowns).xreplace(dict(zip(unknowns, values, strict=True)))
+    value = evaluate(shape)
+    if not math.isfinite(value):
+        if function is sympy.Pow and evaluate(args[0]) == 0:
+            raise InputError("it divides by zero. Use a divisor that is not zero.")
+        cause = "is not a real number" if math.isnan(value) else "is not finite in double precision"
+        raise InputError(f"{shorten(to_text(shape))} {cause}. Use values that give a real below 1e308.")
+    if function is sympy.Pow and args[1] == -1 and size(args[0]) < 8:
+        return _checked(1 / args[0])
+    if all(size(x) <= 3 and not x.is_Add and not x.has(sympy.Float) and _inexact(x) == x for x in args):
+        return _checked(function(*args))
+    return number(value)
+
+
+def _checked(expr: Expr) -> Expr:
+    if size(expr) > MAX_NODES:
+        raise InputError(f"it has more than {MAX_NODES} parts. Use a shorter expression.")
+    rounded = {}
+    for atom in expr.atoms():
+        if atom.is_Symbol:
+            continue
+        if not atom.is_real or not math.isfinite(float(atom)):
+            raise InputError("it holds a number that is not finite and real. Use reals below 1e308.")
+        if atom.is_Rational and max(abs(atom.p), atom.q) > 2**53:
+            rounded[atom] = sympy.Float(float(atom))
+    return expr.xreplace(rounded)
+
+
+def substitute(expr: Expr, values: Mapping[str, Expr | float]) -> Expr:
+    """Replace names by numbers or expressions, all at once, with the guards of `build`."""
+    table = {symbol(name): x if isinstance(x, Expr) else number(x) for name, x in values.items()}
+
+    def visit(node: Expr) -> Expr:
+        if node.is_Symbol:
+            return table.get(node, node)
+        if node.free_symbols.isdisjoint(table):
+            return node
+        return build(node.func, [visit(x) for x in arguments(node)])
+
+    try:
+        return visit(expr)
+    except InputError as error:
+        used = [f"{x} = {to_text(value)}" for x, value in table.items() if expr.has(x)]
+        raise InputError(
+            f"Cannot use {shorten(', '.join(used))} in {shorten(to_text(expr))}: {error}"
+        ) from None
+
+
+def differentiate(expr: Expr, name: str) -> Expr:
+    """The partial derivative, refused if it would be huge or hold an impulse."""
+    variable = symbol(name)
+
+    def cost(node: Expr) -> int:
+        inner = [cost(x) for x in node.args if x.has(variable)]
+        return 1 + sum(inner) + (0 if node.is_Add else len(inner) * size(node))
+
+    if cost(expr) > MAX_NODES:
+        raise InputError(f"The derivative of {shorten(to_text(expr))} is too long. Use a shorter expression.")
+    result = expr._eval_derivative(variable) if expr.has(variable) else sympy.S.Zero
+    if result.has(sympy.DiracDelta):
+        raise InputError(
+            f"{shorten(to_text(expr))} has a step or sign of {name}, whose derivative is an impulse. "
+            "Write a kink with abs, min or max, or smooth the jump with tanh."
+        )
+    return result
+
+
+def _terms(expr: Expr) -> int:
+    """A bound on the terms made by multiplying out, capped just above what we accept."""
+    counts = [_terms(x) for x in expr.args]
+    if expr.is_Add:
+        count = sum(counts)
+    elif expr.is_Mul:
+        count = math.prod(counts)
+    elif expr.is_Pow:
+        count = max(counts[0] ** math.ceil(min(abs(expr.exp.as_coeff_Add()[0]), 9)), counts[1])
+    else:
+        count = max(counts, default=1)
+    return min(count, _MAX_TERMS + 1)
+
+
+@functools.lru_cache(maxsize=512)
+def cancel(expr: Expr, name: str) -> Expr:
+    """An equal expression without `name` if a short search finds one, or else `expr` as it is."""
+    variable = symbol(name)
+    if not expr.has(variable):
+        return expr
+    factored = sympy.factor_terms(expr) if size(expr) <= 300 else expr
+    if not factored.has(variable):
+        return factored
+    if _terms(expr) > _MAX_TERMS or size(expr) > 300:
+        return expr
+    expanded = sympy.expand(expr, log=False)
+    if not expanded.has(variable):
+        return sympy.powsimp(expanded, combine="exp")
+    # Polynomial arithmetic takes exp(1000*x) for a power of degree 1000, so it gets only small numbers.
+    if size(expr) <= 40 and all(max(abs(x.p), x.q) <= 12 for x in expr.atoms(sympy.Rational)):
+        for attempt in (sympy.cancel, _pythagoras):
+            try:
+                result = attempt(expanded)
+            except sympy.PolynomialError:
+                continue
+            if not result.has(variable):
+                return result
+    return expr
+
+
+def _pythagoras(expr: Expr) -> Expr:
+    squares = [x for x in expr.atoms(sympy.Pow) if isinstance(x.base, sympy.sin) and x.exp == 2]
+    return sympy.expand_mul(expr.xreplace({x: 1 - sympy.cos(x.base.args[0]) ** 2 for x in squares}))

@@ -1,0 +1,223 @@
+"""From a system's variables to transport coordinates, in which no velocity depends on its own axis."""
+
+import dataclasses
+import functools
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+import sympy
+from numpy.typing import ArrayLike
+from sympy import Expr
+
+from liouville.errors import ConstraintError, InputError
+from liouville.model.algebra import cancel, differentiate, shorten, substitute
+from liouville.model.expressions import compile_expression, symbol, to_text
+from liouville.model.fields import FrozenDict, Interval, sample_points
+from liouville.model.inversion import invert, pair_up
+from liouville.model.parser import parse
+from liouville.model.system import System
+
+_compiled = functools.lru_cache(maxsize=256)(compile_expression)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Conversion:
+    """A system in transport coordinates. Axis j takes the place of the system's variable j."""
+
+    system: System
+    names: tuple[str, ...]
+    symbolic: tuple[Expr, ...]  # the velocities with parameters by name, for display
+    velocities: tuple[Expr, ...]
+    definitions: Mapping[str, Expr]  # only the axes that differ from the user's variables, for display
+    forwards: tuple[Expr, ...]  # each axis in the user's variables
+    inverses: tuple[Expr, ...]  # each user variable in transport coordinates
+    periodic: Mapping[int, Interval]
+    note: str
+
+    def forward(self, y: ArrayLike) -> np.ndarray:
+        """The user's variables, shape (d, ...), in transport coordinates; nan outside the domain."""
+        return _map(self.forwards, self.system.names, y)
+
+    def inverse(self, x: ArrayLike) -> np.ndarray:
+        """Transport coordinates, shape (d, ...), in the user's variables."""
+        return _map(self.inverses, self.names, x)
+
+    def start(self) -> np.ndarray:
+        """The system's start in transport coordinates."""
+        names, y0 = self.system.names, self.system.y0
+        if y0 is None:
+            raise InputError(
+                f"The system has no start. Give y0, with a value for each of {', '.join(names)}."
+            )
+        shown = ", ".join(f"{name} = {value:g}" for name, value in zip(names, y0, strict=True))
+        x0 = self.forward(y0)
+        for name, value, expr in zip(self.names, x0, self.forwards, strict=True):
+            if not np.isfinite(value):
+                raise InputError(
+                    f"The start {shown} is outside the domain of the change {name} = {shorten(to_text(expr))}. "
+                    "Start where that is finite: a logarithm needs a positive argument."
+                )
+        if not _returns(self, np.array(y0)[:, None]).all():
+            raise InputError(
+                f"The start {shown} is outside the domain of the change: its inverse leads to "
+                f"{self.inverse(x0).tolist()}. Give the inverse that holds at the start."
+            )
+        speeds = _map(self.velocities, (*self.names, "t"), [*x0, 0.0])
+        for name, speed, expr in zip(self.names, speeds, self.symbolic, strict=True):
+            if not np.isfinite(speed):
+                raise InputError(
+                    f"The start {shown} is outside the domain of d{name}/dt = {shorten(to_text(expr))}, "
+                    f"which is {speed} there at t = 0. Start where the equations are finite."
+                )
+        return x0
+
+    def expression(self, source: object) -> Expr:
+        """An expression of variables, axes, parameters and t, in transport coordinates and t alone."""
+        system = self.system
+        expr = parse(source, [*system.names, *self.names, *system.parameters, "t"])
+        return substitute(expr, {**system.parameters, **dict(zip(system.names, self.inverses, strict=True))})
+
+
+def _map(exprs: Sequence[Expr], names: tuple[str, ...], points: ArrayLike) -> np.ndarray:
+    values = np.asarray(points, dtype=float)
+    if values.shape[:1] != (len(names),):
+        raise InputError(
+            f"The points have shape {values.shape}. Give one row for each of {', '.join(names)}."
+        )
+    result = np.empty((len(exprs), *values.shape[1:]))
+    with np.errstate(all="ignore"):
+        for row, expr in enumerate(exprs):
+            result[row] = _compiled(expr, names)(*values)
+    return result
+
+
+def _returns(conversion: Conversion, y: np.ndarray) -> np.ndarray:
+    """For each point, whether the inverse undoes the change."""
+    x = conversion.forward(y)
+    back = conversion.inverse(x)
+    with np.errstate(all="ignore"):
+        # What rounding x can do to the result is no fault of the inverse.
+        nudges = 1e-12 * (1 + np.abs(x)) * np.eye(len(x))[:, :, None]
+        slack = sum(np.nan_to_num(np.abs(conversion.inverse(x + nudge) - back)) for nudge in nudges)
+        return np.all(np.abs(back - y) <= 1e-9 * np.abs(y) + slack, axis=0)
+
+
+def convert(system: System) -> Conversion:
+    """Apply the system's own change of variables, then a logarithm wherever that meets the constraint."""
+    values, old = system.parameters, system.names
+    negative = frozenset(x for x, y in zip(old, system.y0 or (), strict=False) if y < 0)
+    change, inverse = FrozenDict(system.change), FrozenDict(system.inverse)
+    pairs = pair_up(change, [x for x in old if x not in system.periodic and (x in inverse or not inverse)])
+    inverse = inverse or invert(change, tuple(pairs), negative)
+
+    logarithms = {}
+    for name, rate in zip(old, system.rates, strict=True):
+        if name in pairs or name in system.periodic:
+            continue
+        velocity = _in_coordinates(rate, inverse, name)
+        if _free(velocity, name, values).has(symbol(name)) and _is_proportional(velocity, name, values):
+            axis = f"neg_log_{'neg_' * (name in negative)}{name}"
+            while axis in (*old, *values, *change, *logarithms):
+                axis += "_"
+            sign = -1 if name in negative else 1
+            logarithms[axis] = -sympy.log(sign * symbol(name))
+            pairs[name] = axis
+            back = {name: sign * sympy.exp(-symbol(axis))}
+            inverse = FrozenDict({x: substitute(expr, back) for x, expr in inverse.items()} | back)
+
+    names = tuple(pairs.get(x, x) for x in old)
+    merged = change | logarithms
+    definitions = FrozenDict({x: merged[x] for x in names if x in merged})
+    symbolic = _velocities(old, system.rates, names, definitions, inverse)
+    conversion = Conversion(
+        system=system,
+        names=names,
+        symbolic=symbolic,
+        velocities=tuple(_free(x, name, values) for name, x in zip(names, symbolic, strict=True)),
+        definitions=definitions,
+        forwards=tuple(substitute(definitions.get(x, symbol(x)), values) for x in names),
+        inverses=tuple(substitute(inverse.get(x, symbol(x)), values) for x in old),
+        periodic=FrozenDict({old.index(x): interval for x, interval in system.periodic.items()}),
+        note=_note(change, logarithms),
+    )
+    if change:
+        _check_change(conversion)
+    _require_constraint(conversion)
+    return conversion
+
+
+def _free(velocity: Expr, name: str, values: Mapping[str, float]) -> Expr:
+    """The velocity at these parameter values, without its own axis if that cancels."""
+    return cancel(substitute(cancel(velocity, name), values), name)
+
+
+def _is_proportional(velocity: Expr, name: str, values: Mapping[str, float]) -> bool:
+    return not _free(velocity / symbol(name), name, values).has(symbol(name))
+
+
+@functools.lru_cache(maxsize=256)
+def _in_coordinates(rate: Expr, inverse: FrozenDict, axis: str) -> Expr:
+    return cancel(substitute(rate, inverse), axis)
+
+
+@functools.lru_cache(maxsize=64)
+def _velocities(
+    old: tuple[str, ...],
+    rates: tuple[Expr, ...],
+    names: tuple[str, ...],
+    definitions: FrozenDict,
+    inverse: FrozenDict,
+) -> tuple[Expr, ...]:
+    velocities = []
+    for name, replaced in zip(names, old, strict=True):
+        definition = definitions.get(name, symbol(name))
+        rate = sympy.Add(*(differentiate(definition, x) * r for x, r in zip(old, rates, strict=True)))
+        # Cancelling is easier before the substitution, while x is not yet exp(-q).
+        velocities.append(_in_coordinates(cancel(rate, replaced), inverse, name))
+    return tuple(velocities)
+
+
+def _note(change: Mapping[str, Expr], logarithms: Mapping[str, Expr]) -> str:
+    def listed(items: Iterable[tuple[str, Expr]]) -> str:
+        return ", ".join(f"{name} = {to_text(expr)}" for name, expr in items)
+
+    parts = [f"the model's change {listed(change.items())}"] if change else []
+    if logarithms:
+        parts.append(f"the automatic change {listed(logarithms.items())}")
+    if not parts:
+        return "No change of variables is needed: no velocity depends on its own coordinate."
+    return f"With {' and '.join(parts)}, no velocity depends on its own coordinate."
+
+
+def _check_change(conversion: Conversion) -> None:
+    system = conversion.system
+    points = sample_points(system.y0 or [1.0] * len(system.names))
+    points = np.hstack([points, np.abs(points)])
+    if not _returns(conversion, points[:, (points != 0).all(axis=0)]).any():
+        pairs = zip(system.names, conversion.inverses, strict=True)
+        shown = ", ".join(f"{x} = {to_text(expr)}" for x, expr in pairs if x not in conversion.names)
+        raise InputError(f"The inverse {shorten(shown)} does not undo the change. Give the right inverse.")
+    for name, (low, high) in system.periodic.items():
+        shift = np.array([[high - low if x == name else 0.0] for x in system.names])
+        moved = conversion.forward(points + shift) - shift
+        if not np.allclose(moved, conversion.forward(points), equal_nan=True):
+            raise InputError(
+                f"The change of variables does not repeat with the period of {name}. "
+                f"Take {name} out of periodic, or out of the change."
+            )
+
+
+def _require_constraint(conversion: Conversion) -> None:
+    """The method's one demand on a system: velocity j does not depend on axis j."""
+    for name, velocity, shown in zip(
+        conversion.names, conversion.velocities, conversion.symbolic, strict=True
+    ):
+        axis = symbol(name)
+        if velocity.has(axis):
+            values = conversion.system.parameters
+            terms = sympy.Add(*(x for x in sympy.Add.make_args(shown) if substitute(x, values).has(axis)))
+            raise ConstraintError(
+                f"d{name}/dt depends on {name} itself, through the term {shorten(to_text(terms), 160)}. "
+                "The method needs each velocity to be free of its own coordinate. "
+                "Remove the term, or give a change of variables that does."
+            )

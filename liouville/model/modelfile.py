@@ -1,0 +1,97 @@
+"""Model files: from bytes to text to a checked table."""
+
+import codecs
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+from liouville.errors import FileError, InputError, suggest
+from liouville.files import PathLike
+from liouville.model.algebra import shorten
+
+VERSION = 1
+MAX_BYTES = 1_000_000
+OPTIONS = (
+    *("name", "description", "y0", "t", "spread", "box", "conserved"),
+    *("periodic", "ranges", "change", "inverse"),
+)
+_KEYS = ("version", "equations", "hamiltonian", "coordinates", "momenta", "parameters", *OPTIONS)
+
+
+def read(path: PathLike) -> str:
+    """The text of a model file."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"{shorten(repr(path))} is not a path. Name a model file, such as 'model.toml'.")
+    try:
+        with open(os.path.expanduser(path), "rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise FileError(f"Cannot read {path}: {reason}. Name a TOML model file.") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{path} is over {MAX_BYTES} bytes, too large for a model. Name a TOML model file.")
+    for encoding in _encodings(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text
+    raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252. Save the model as UTF-8.")
+
+
+def _encodings(data: bytes) -> tuple[str, ...]:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return ("utf-32",)
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return ("utf-16",)
+    if b"\0" in data:  # UTF-16 with no mark: the zeros are the high bytes of ASCII
+        return ("utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le",)
+    return ("utf-8", "cp1252")
+
+
+def loads(text: str) -> dict[str, Any]:
+    """The table that TOML text holds."""
+    if not isinstance(text, str) or len(text) > MAX_BYTES:
+        raise InputError(f"A model is TOML text of up to {MAX_BYTES} characters, not {shorten(repr(text))}.")
+    text = re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else ""
+        raise InputError(
+            f"The model is not valid TOML: {error}{f' in {shorten(line)!r}' if line else ''}. "
+            'Put formulas and Greek names in straight quotes, as in x = "-y" and "ω" = 2.'
+        ) from None
+
+
+def check(model: object) -> dict[str, Any]:
+    """The entries of a model, less its version, once the version and the keys are known to be good."""
+    if not isinstance(model, Mapping):
+        raise InputError(f"A model is a table with equations or a hamiltonian, not {shorten(repr(model))}.")
+    entries = dict(model)
+    version = entries.pop("version", VERSION)
+    if type(version) is not int or version < 1:
+        raise InputError(f"The version {shorten(repr(version))} is not valid. Write version = {VERSION}.")
+    if version > VERSION:
+        raise InputError(f"The model has version {version}; this release reads {VERSION}. Upgrade Liouville.")
+    for key in entries:
+        if key not in _KEYS:
+            raise InputError(f"Unknown key {shorten(str(key))!r} in the model. {suggest(key, _KEYS)}")
+    # In TOML a key written below a [heading] belongs to it, which is easy to miss.
+    for heading, inner in entries.items():
+        for key in ("y0", "t", "spread", "box", "periodic", "coordinates", "momenta"):
+            if heading in ("equations", "parameters") and isinstance(inner, Mapping) and key in inner:
+                misplaced = key == "t" or isinstance(inner[key], list)
+                if misplaced:
+                    raise InputError(f"{key} is inside [{heading}]. Move it above the first [heading].")
+    given = {key for key in ("equations", "hamiltonian", "coordinates", "momenta") if key in entries}
+    if given not in ({"equations"}, {"hamiltonian", "coordinates", "momenta"}):
+        raise InputError(
+            f"The model has {', '.join(sorted(given)) or 'no equations'}. "
+            "Give either [equations], or all of hamiltonian, coordinates and momenta."
+        )
+    return entries

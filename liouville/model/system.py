@@ -1,0 +1,209 @@
+"""A system of ODEs, with its parameters and its default start."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from sympy import Expr
+
+from liouville.errors import InputError, suggest
+from liouville.files import PathLike, write_text
+from liouville.model import fields, modelfile
+from liouville.model.algebra import differentiate, substitute
+from liouville.model.expressions import TIME, to_text
+from liouville.model.fields import FrozenDict, Interval
+from liouville.model.parser import parse
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, repr=False)
+class System:
+    """The ODEs d(names)/dt = rates. Make one with `from_equations`, `from_hamiltonian` or `from_file`.
+
+    The constructors and `replace` take these options:
+
+    name, description: text for lists and titles.
+    y0: the start, one value a variable or a mapping by name.
+    t: the default time span.
+    spread: standard deviation of the starting density in transport coordinates; one number or one an axis.
+    box: the default box in transport coordinates, one (low, high) an axis.
+    periodic: a list of angles, or a mapping from a variable to its period or its interval.
+    ranges: a (low, high) for each parameter, as advice; other values are allowed.
+    conserved: a quantity whose drift is reported; by default a Hamiltonian that has no t.
+    change: new name -> expression of the variables, the coordinates in which to transport the density.
+    inverse: replaced variable -> expression of the new names, where that is too hard to solve for.
+    """
+
+    names: tuple[str, ...]
+    rates: tuple[Expr, ...]
+    spread: tuple[float, ...]
+    name: str = "system"
+    description: str = ""
+    parameters: Mapping[str, float] = dataclasses.field(default_factory=FrozenDict)
+    ranges: Mapping[str, Interval] = dataclasses.field(default_factory=FrozenDict)
+    y0: tuple[float, ...] | None = None
+    t: float = 10.0
+    periodic: Mapping[str, Interval] = dataclasses.field(default_factory=FrozenDict)
+    box: tuple[Interval, ...] | None = None
+    hamiltonian: Expr | None = None
+    conserved: Expr | None = None
+    change: Mapping[str, Expr] = dataclasses.field(default_factory=FrozenDict)
+    inverse: Mapping[str, Expr] = dataclasses.field(default_factory=FrozenDict)
+
+    @classmethod
+    def from_equations(
+        cls, equations: Mapping[str, Any], *, parameters: Mapping[str, Any] | None = None, **options: Any
+    ) -> "System":
+        """A system from each variable's rate of change, such as {"x": "v", "v": "-k*x"}."""
+        values = fields.parameters(parameters)
+        sources = fields.table(equations, "variable")
+        names = fields.variables(sources, values)
+        rates = tuple(parse(sources[x], [*names, *values, "t"], what=f"equation for {x}") for x in names)
+        return cls(names=names, rates=rates, parameters=values, spread=(0.0,) * len(names)).replace(**options)
+
+    @classmethod
+    def from_hamiltonian(
+        cls,
+        hamiltonian: Any,
+        *,
+        coordinates: Sequence[str],
+        momenta: Sequence[str],
+        parameters: Mapping[str, Any] | None = None,
+        **options: Any,
+    ) -> "System":
+        """Hamilton's equations. The variables are the coordinates, then the momenta."""
+        values = fields.parameters(parameters)
+        qs, ps = fields.name_list(coordinates, "coordinate"), fields.name_list(momenta, "momentum")
+        if len(qs) != len(ps):
+            raise InputError(f"The coordinates {list(qs)} and momenta {list(ps)} must pair up one to one.")
+        names = fields.variables(qs + ps, values)
+        energy = parse(hamiltonian, [*names, *values, "t"], what="Hamiltonian")
+        return cls(
+            names=names,
+            rates=(*(differentiate(energy, p) for p in ps), *(-differentiate(energy, q) for q in qs)),
+            parameters=values,
+            spread=(0.0,) * len(names),
+            hamiltonian=energy,
+            conserved=None if energy.has(TIME) else energy,
+        ).replace(**options)
+
+    @classmethod
+    def from_dict(cls, model: Mapping[str, Any]) -> "System":
+        """A system from a table in the shape of a model file."""
+        entries = modelfile.check(model)
+        return cls.from_equations(**entries) if "equations" in entries else cls.from_hamiltonian(**entries)
+
+    @classmethod
+    def from_toml(cls, text: str) -> "System":
+        """A system from the text of a model file."""
+        return cls.from_dict(modelfile.loads(text))
+
+    @classmethod
+    def from_file(cls, path: PathLike) -> "System":
+        """A system from a TOML model file, named after the file unless it names itself."""
+        text = modelfile.read(path)
+        try:
+            stem = "".join(filter(str.isprintable, Path(path).stem))
+            return cls.from_dict({"name": stem} | modelfile.loads(text))
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The model file's table, of plain lists, numbers and text."""
+        model: dict[str, Any] = {"version": modelfile.VERSION}
+        if self.hamiltonian is None:
+            model["equations"] = dict(zip(self.names, self.rates, strict=True))
+        else:
+            half = len(self.names) // 2
+            model.update(
+                hamiltonian=self.hamiltonian, coordinates=self.names[:half], momenta=self.names[half:]
+            )
+        model |= {key: getattr(self, key) for key in ("parameters", *modelfile.OPTIONS)}
+        if self.conserved == self.hamiltonian and not (self.conserved and self.conserved.has(TIME)):
+            del model["conserved"]
+        if not any(self.spread):
+            del model["spread"]
+        return {key: x for key, x in _plain(model).items() if x not in (None, "", {}) or key == "name"}
+
+    def to_toml(self) -> str:
+        """The text of a model file that gives this system back."""
+        return tomli_w.dumps(self.to_dict())
+
+    def save(self, path: PathLike) -> None:
+        """Write a model file."""
+        write_text(path, self.to_toml())
+
+    def with_parameters(self, /, **values: Any) -> "System":
+        """A copy with other values for some parameters."""
+        merged = FrozenDict({**self.parameters, **fields.parameters(values, self.parameters)})
+        return dataclasses.replace(self, parameters=merged)._checked()
+
+    def replace(self, /, **options: Any) -> "System":
+        """A copy with other options (see the class). An option given as None stays as it is."""
+        names, parameters = self.names, self.parameters
+        readers: dict[str, Any] = {
+            "name": lambda x: fields.text(x, "name"),
+            "description": lambda x: fields.text(x, "description"),
+            "y0": lambda x: fields.start(x, names, self.y0),
+            "t": lambda x: fields.constant(x, "time span t"),
+            "spread": lambda x: fields.spread(x, names),
+            "box": lambda x: fields.box(x, names),
+            "periodic": lambda x: fields.periodic(x, names),
+            "ranges": lambda x: fields.ranges(x, parameters),
+            "conserved": lambda x: parse(x, [*names, *parameters, "t"], what="conserved quantity"),
+            "change": self._read_change,
+            "parameters": lambda x: FrozenDict({**parameters, **fields.parameters(x, parameters)}),
+            "inverse": lambda x: fields.table(x, "variable", names),
+        }
+        for key in options:
+            if key not in readers:
+                raise InputError(f"Unknown option {key!r}. {suggest(key, readers)}")
+        changes = {key: readers[key](value) for key, value in options.items() if value is not None}
+        if "change" in changes or "inverse" in changes:
+            change = changes.get("change", self.change)
+            changes["inverse"] = self._read_inverse(changes.get("inverse", {}), change)
+        return dataclasses.replace(self, **changes)._checked()
+
+    def _read_change(self, value: object) -> FrozenDict:
+        sources, old = fields.table(value, "new variable"), [*self.names, *self.parameters]
+        fields.check_distinct([*old, *sources])
+        return FrozenDict({x: parse(sources[x], old, what=f"definition of {x}") for x in sources})
+
+    def _read_inverse(self, sources: Mapping[str, Any], change: Mapping[str, Expr]) -> FrozenDict:
+        if sources and len(sources) != len(change):
+            raise InputError(
+                f"The inverse gives {list(sources)} but the change gives {list(change)}. "
+                "Give one old variable in the inverse for each new one in the change."
+            )
+        known = [*change, *(x for x in self.names if x not in sources), *self.parameters]
+        return FrozenDict({x: parse(sources[x], known, what=f"inverse for {x}") for x in sources})
+
+    def _checked(self) -> "System":
+        rates = [substitute(rate, self.parameters) for rate in self.rates]
+        fields.check_periods(self.names, rates, self.periodic, self.y0)
+        return self
+
+    def __str__(self) -> str:
+        lines = [f"{self.name}: {self.description}" if self.description else self.name]
+        if self.hamiltonian is not None:
+            lines.append(f"H = {to_text(self.hamiltonian)}")
+        lines += [f"d{x}/dt = {to_text(rate)}" for x, rate in zip(self.names, self.rates, strict=True)]
+        if self.parameters:
+            lines.append("with " + ", ".join(f"{x} = {value:.6g}" for x, value in self.parameters.items()))
+        if self.y0 is not None:
+            lines.append(
+                "from " + ", ".join(f"{x} = {y:.6g}" for x, y in zip(self.names, self.y0, strict=True))
+            )
+        return "\n  ".join(lines)
+
+    def __repr__(self) -> str:
+        return f"System.from_dict({self.to_dict()!r})"
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    return to_text(value) if isinstance(value, Expr) else value
