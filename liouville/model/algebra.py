@@ -77,10 +77,7 @@ def _inexact(expr: Expr) -> Expr:
 
 def _constant(function: Any, args: Sequence[Expr]) -> Expr:
     """Work the value out in floating point first; stay exact only in cases such as sqrt(2) and cos(pi)."""
-    unknowns = [symbol(f"x{index}") for index in range(len(args))]
-    values = [sympy.Float(evaluate(x)) for x in args]
-    with sympy.evaluate(False):
-        shape = function(*unknowns).xreplace(dict(zip(unknowns, values, strict=True)))
+    shape = function(*(number(evaluate(x)) for x in args), evaluate=False)
     value = evaluate(shape)
     if not math.isfinite(value):
         if function is sympy.Pow and evaluate(args[0]) == 0:

@@ -54,7 +54,8 @@ class Conversion:
         for name, value, expr in zip(self.names, x0, self.forwards, strict=True):
             if not np.isfinite(value):
                 raise InputError(
-                    f"The start {shown} is outside the domain of the change {name} = {shorten(to_text(expr))}. "
+                    f"The start {shown} is outside the domain of the change "
+                    f"{name} = {shorten(to_text(expr))}. "
                     "Start where that is finite: a logarithm needs a positive argument."
                 )
         if not _returns(self, np.array(y0)[:, None]).all():
