@@ -111,7 +111,7 @@ def convert(system: System) -> Conversion:
     pairs = pair_up(change, [x for x in old if x not in system.periodic and (x in inverse or not inverse)])
     inverse = inverse or invert(change, tuple(pairs), negative)
 
-    logarithms = {}
+    logarithms: dict[str, Expr] = {}
     for name, rate in zip(old, system.rates, strict=True):
         if name in pairs or name in system.periodic:
             continue

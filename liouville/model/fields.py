@@ -1,6 +1,7 @@
 """Checks that turn what a user gave for each field of a System into its stored form."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NoReturn
 
@@ -52,7 +53,7 @@ def constant(value: object, what: str) -> float:
 
 
 def text(value: object, what: str) -> str:
-    if not isinstance(value, str) or not all(x.isprintable() or x.isspace() for x in value):
+    if not isinstance(value, str) or re.search(r"[\0-\x08\x0e-\x1f\x7f-\x9f\ud800-\udfff]", value):
         raise _wrong(what, value, "printable text")
     return value.replace("\r\n", "\n")
 

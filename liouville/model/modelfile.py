@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
@@ -57,6 +58,8 @@ def loads(text: str) -> dict[str, Any]:
     if not isinstance(text, str) or len(text) > MAX_BYTES:
         raise InputError(f"A model is TOML text of up to {MAX_BYTES} characters, not {shorten(repr(text))}.")
     text = re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    # Text pasted from a page brings no-break spaces, and some editors store é as e and an accent.
+    text = unicodedata.normalize("NFC", text).replace("\u00a0", " ")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -74,6 +77,8 @@ def check(model: object) -> dict[str, Any]:
         raise InputError(f"A model is a table with equations or a hamiltonian, not {shorten(repr(model))}.")
     entries = dict(model)
     version = entries.pop("version", VERSION)
+    if isinstance(version, str) and re.fullmatch("[0-9]{1,9}", version):
+        version = int(version)
     if type(version) is not int or version < 1:
         raise InputError(f"The version {shorten(repr(version))} is not valid. Write version = {VERSION}.")
     if version > VERSION:

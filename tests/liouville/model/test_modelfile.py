@@ -53,6 +53,17 @@ def test_bad_files_name_the_file_and_the_cause(text, message, tmp_path):
         System.from_file(path)
 
 
+def test_pasted_text():
+    pasted = 'version = "1"\n' + MODEL.replace(" ", "\u00a0").replace("é", "e\u0301")
+    assert System.from_toml(pasted) == System.from_toml(MODEL)
+
+
+def test_a_description_may_hold_emoji_but_no_control_codes():
+    assert System.from_toml('description = "👩\u200d🔬"\n' + MODEL).description == "👩\u200d🔬"
+    with pytest.raises(InputError, match="printable"):
+        System.from_toml('description = "\\u001b[2J"\n' + MODEL)
+
+
 def test_a_missing_file(tmp_path):
     with pytest.raises(FileError, match="absent"):
         System.from_file(tmp_path / "absent.toml")
