@@ -1,0 +1,1 @@
+"""All that a terminal user touches."""

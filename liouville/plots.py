@@ -1,0 +1,240 @@
+"""Matplotlib figures of a solution: the series, their error and the phase portrait."""
+
+import io
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from liouville.errors import FileError, InputError, suggest
+from liouville.files import PathLike, atomic_write
+from liouville.model.expressions import to_text
+
+if TYPE_CHECKING:
+    from liouville import Solution
+
+__all__ = ["plot", "plot_error", "plot_phase", "plot_series", "save_figure"]
+
+Array = NDArray[np.float64]
+
+DPI = 150
+FEW_TIMES = 25  # with fewer, lines between the points would suggest a path that was not computed
+RK4_LINE: dict[str, Any] = {"color": "black", "linestyle": (0, (3, 3)), "linewidth": 1}
+RK4_POINTS: dict[str, Any] = {"color": "black", "linestyle": "none", "marker": "+"}
+
+
+def plot(solution: "Solution") -> Figure:
+    """The series against RK4, their error, and the phase portrait over the last density."""
+    figure = _new_figure(11.5, 5.6)
+    panels = figure.subplot_mosaic(
+        [["series", "phase"], ["error", "phase"]], width_ratios=[1.15, 1], height_ratios=[1.5, 1]
+    )
+    panels["error"].sharex(panels["series"])
+    plot_series(solution, panels["series"]).set_xlabel("")
+    plot_error(solution, panels["error"])
+    plot_phase(solution, ax=panels["phase"])
+    figure.suptitle(_literal(f"{solution.system.name}: {solution.scheme}"))
+    return figure
+
+
+def plot_series(solution: "Solution", ax: Axes | None = None) -> Axes:
+    """Each variable against time, with RK4, and a band of one standard deviation if there is a spread."""
+    ax = ax or _new_figure().add_subplot()
+    order = np.argsort(solution.t, kind="stable")
+    t = solution.t[order]
+    ours, theirs = _styles(len(t))
+    handles: list[Any] = []
+    for j, name in enumerate(solution.names):
+        handles += ax.plot(t, solution.y[j, order], color=f"C{j}", label=_literal(name), **ours)
+    for row in solution.compare().y:
+        (reference,) = ax.plot(t, row[order], label="RK4", **theirs)
+    handles.append(reference)
+    if np.any(solution.spread):
+        for j, (low, high) in enumerate(zip(*_band(solution), strict=True)):
+            band = ax.fill_between(
+                t, low[order], high[order], color=f"C{j}", alpha=0.2, linewidth=0, label="±1 std"
+            )
+        handles.append(band)
+    ax.set(xlabel="t", ylabel="value")
+    _legend(ax, handles)
+    return ax
+
+
+def plot_error(solution: "Solution", ax: Axes | None = None) -> Axes:
+    """The difference from RK4 in the measure of `tol`, on a log scale, with `tol` and the estimate."""
+    ax = ax or _new_figure().add_subplot()
+    order = np.argsort(solution.t, kind="stable")
+    errors = solution.compare().error[:, order]
+    style = _styles(len(order))[0] | {"linewidth": 1}
+    ax.set_yscale("log")
+    handles = [ax.axhline(solution.tol, color="black", linewidth=1, label="tol")]
+    levels = [solution.tol]
+    if 0 < solution.error < np.inf:
+        handles.append(ax.axhline(solution.error, color="0.4", linestyle=":", label="estimate"))
+        levels.append(solution.error)
+    for j, name in enumerate(solution.names):
+        positive = np.where(errors[j] > 0, errors[j], np.nan)
+        handles += ax.plot(solution.t[order], positive, color=f"C{j}", label=_literal(name), **style)
+    # The start is exact to rounding, and would otherwise stretch the scale over a dozen decades.
+    largest = errors[np.isfinite(errors)].max(initial=0)
+    levels += [largest] if largest > 0 else []
+    ax.set(xlabel="t", ylabel="relative error against RK4", ylim=(min(levels) / 1e3, max(levels) * 5))
+    _legend(ax, handles)
+    return ax
+
+
+def plot_phase(
+    solution: "Solution", axes: Sequence[str | int] | None = None, index: int = -1, ax: Axes | None = None
+) -> Axes:
+    """The orbit and RK4's over the density at output time `index`, in transport coordinates.
+
+    `axes` holds one or two transport axes, by name or position; the density is summed over the others.
+    The default is the first coordinate and its momentum, or else the first two. One axis gives a curve.
+    """
+    chosen = _choose_axes(solution, axes)
+    names = [solution.problem.names[j] for j in chosen]
+    density = solution.density(index, axes=names)
+    held = [list(density.names).index(name) for name in names]
+    grids = [np.ravel(density.axes[k]) for k in held]
+    values = np.transpose(density.values, held) / np.prod([grid[1] - grid[0] for grid in grids])
+    periodic = [solution.problem.box[j] if j in solution.conversion.periodic else None for j in chosen]
+    ours, theirs = solution.means[chosen], solution.compare().means[chosen]
+    label = f"density at t = {density.time:g}"
+
+    ax = ax or _new_figure().add_subplot()
+    ax.set_xlabel(_axis_label(solution, names[0]))
+    if len(chosen) == 1:
+        mean, reference = (_wrap(path[:, [index]], periodic)[0, 0] for path in (ours, theirs))
+        handles = ax.plot(grids[0], values, color="C0", label=label)
+        ax.fill_between(grids[0], values, color="C0", alpha=0.2, linewidth=0)
+        handles.append(ax.axvline(mean, color="C1", label="mean"))
+        handles.append(ax.axvline(reference, label="RK4", **RK4_LINE))
+        ax.set_ylabel("density")
+    else:
+        edges = [
+            grid[end] + side * (grid[1] - grid[0]) / 2 for grid in grids for end, side in ((0, -1), (-1, 1))
+        ]
+        image = ax.imshow(
+            values.T,
+            origin="lower",
+            extent=(edges[0], edges[1], edges[2], edges[3]),
+            aspect="auto",
+            cmap="Reds",
+            vmin=0,
+        )
+        ax.figure.colorbar(image, ax=ax, label=label)
+        order = np.argsort(solution.t, kind="stable")
+        our_style, their_style = _styles(len(order))
+        our_style |= {"linewidth": 1.2, "alpha": 0.7}
+        handles = ax.plot(*_wrap(ours[:, order], periodic), color="C0", label="orbit", **our_style)
+        handles += ax.plot(*_wrap(theirs[:, order], periodic), label="RK4", **their_style)
+        # A ring, since a dot would hide the narrow density of a single trajectory.
+        ring: dict[str, Any] = {"markersize": 18, "fillstyle": "none", "color": "C3", "markeredgewidth": 0.8}
+        handles += ax.plot(*_wrap(ours[:, [index]], periodic), "o", label=f"t = {density.time:g}", **ring)
+        ax.set_ylabel(_axis_label(solution, names[1]))
+    _legend(ax, handles)
+    return ax
+
+
+def save_figure(figure: Figure, path: PathLike) -> None:
+    """Write the figure atomically, in the format that the suffix of `path` names."""
+    kind = figure_format(path)
+    with atomic_write(path) as file:
+        try:
+            figure.savefig(file, format=kind, dpi=DPI)
+        except RuntimeError as error:  # a format that needs a missing program, as .pgf needs LaTeX
+            raise FileError(f"{error}; .png, .pdf and .svg need no other program") from None
+
+
+def figure_format(path: PathLike) -> str:
+    """The image format that `path` names, so that a caller can check it before a long run."""
+    kind = os.path.splitext(path)[1][1:].lower()
+    if kind not in FigureCanvasBase.get_supported_filetypes():
+        raise InputError(f"The suffix of {os.fspath(path)!r} names no image format. Use .png, .pdf or .svg.")
+    return kind
+
+
+class _NotebookFigure(Figure):
+    """A figure that a notebook can show though pyplot has not set up its display."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png")
+        return buffer.getvalue()
+
+
+def _new_figure(width: float = 6.4, height: float = 4.8) -> Figure:
+    # Not through pyplot, which would need the main thread and keep every figure alive.
+    return _NotebookFigure(figsize=(width, height), layout="constrained")
+
+
+def _styles(times: int) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The styles of our result and of RK4's."""
+    if times < FEW_TIMES:
+        return {"linestyle": "none", "marker": "o"}, RK4_POINTS
+    return {"linewidth": 2}, RK4_LINE
+
+
+def _legend(ax: Axes, handles: list[Any]) -> None:
+    """A row above the axes, where it hides no data."""
+    ax.legend(
+        handles=handles,
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=min(len(handles), 6),
+        frameon=False,
+        borderaxespad=0.1,
+        columnspacing=1.2,
+        markerscale=0.7,
+    )
+
+
+def _literal(text: str) -> str:
+    """Matplotlib reads $...$ as mathematics, and hides a legend entry that starts with an underscore."""
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def _axis_label(solution: "Solution", name: str) -> str:
+    definition = solution.conversion.definitions.get(name)
+    return _literal(name if definition is None else f"{name} = {to_text(definition)}")
+
+
+def _band(solution: "Solution") -> tuple[Array, Array]:
+    return solution.y - solution.std, solution.y + solution.std
+
+
+def _choose_axes(solution: "Solution", axes: Sequence[str | int] | None) -> list[int]:
+    names = list(solution.problem.names)
+    if axes is None:
+        # A Hamiltonian system lists its coordinates, then its momenta.
+        partner = len(names) // 2 if solution.system.hamiltonian is not None else 1
+        return [0, partner] if len(names) > 1 else [0]
+    chosen = []
+    for axis in [axes] if isinstance(axes, str | int) else axes:
+        if axis in names:
+            chosen.append(names.index(str(axis)))
+        elif isinstance(axis, int | np.integer) and -len(names) <= axis < len(names):
+            chosen.append(int(axis) % len(names))
+        else:
+            raise InputError(f"There is no transport axis {axis!r}. {suggest(axis, names)}")
+    if len(chosen) not in (1, 2) or len(set(chosen)) < len(chosen):
+        raise InputError(f"Cannot draw the axes {axes!r}. Name one or two different ones of {names}.")
+    return chosen
+
+
+def _wrap(path: Array, periodic: Sequence[Sequence[float] | None]) -> Array:
+    """Fold a path (axes, times) into its periodic intervals, with a NaN to lift the pen at each seam."""
+    folded = np.array(path, dtype=float)
+    seams = np.zeros(path.shape[1] - 1, dtype=bool)
+    for row, bounds in zip(folded, periodic, strict=True):
+        if bounds is not None:
+            period = bounds[1] - bounds[0]
+            turns = np.floor((row - bounds[0]) / period)
+            row -= turns * period
+            seams |= np.diff(turns) != 0
+    return np.insert(folded, np.flatnonzero(seams) + 1, np.nan, axis=1)

@@ -1,0 +1,33 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from liouville import System, solve
+
+ROOT = Path(__file__).parent.parent
+SCRIPTS = sorted((ROOT / "examples").glob("*.py"))
+MODELS = sorted((ROOT / "examples").glob("*.toml"))
+
+
+def test_examples_are_found():
+    assert SCRIPTS and MODELS
+
+
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.name)
+def test_script_runs_as_it_is(script, tmp_path):
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    run = subprocess.run(
+        [sys.executable, script], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
+    assert run.returncode == 0, run.stderr
+    assert run.stdout.strip()
+    assert "Warning" not in run.stderr
+
+
+@pytest.mark.parametrize("model", MODELS, ids=lambda path: path.name)
+def test_model_file_meets_the_tolerance(model):
+    solution = solve(System.from_file(model))
+    assert solution.compare().max_error <= solution.tol

@@ -1,0 +1,36 @@
+import json
+
+import pytest
+
+from liouville.model.expressions import symbol
+from liouville.model.parser import parse
+
+
+def test_shows_the_ode_the_change_and_the_overrides(run):
+    result = run("show", "lotka-volterra", "-p", "alpha=1/4", "--y0", "prey=3")
+    assert (result.status, result.err) == (0, "")
+    for text in ("dprey/dt", "-log(prey)", "df/dt + c[q] df/dq + c[p] df/dp = 0", "= 0.25", "prey = 3,"):
+        assert text in result.out
+
+
+def test_json_has_the_derived_velocities(run):
+    transport = json.loads(run("show", "lotka-volterra", "--json").out)["transport"]
+    assert transport["axes"] == ["q", "p"]
+    velocity = parse(transport["velocities"]["q"], ["alpha", "beta", "p"])
+    point = {symbol("alpha"): 2, symbol("beta"): 3, symbol("p"): 0}
+    assert float(velocity.subs(point)) == pytest.approx(-2 + 3)
+
+
+def test_text_from_a_file_is_not_markup(run, tmp_path):
+    (tmp_path / "m.toml").write_text('name = "[red]a[/b] :smile:"\n[equations]\nx = "v"\nv = "-x"\n')
+    result = run("show", "m.toml")
+    assert result.status == 0
+    assert "[red]a[/b] :smile:" in result.out
+
+
+def test_refused_system_still_shows_its_ode(run, tmp_path):
+    (tmp_path / "m.toml").write_text('[equations]\nx = "v"\nv = "-x - v^3"\n')
+    result = run("show", "m.toml")
+    assert result.status == 2
+    assert "dv/dt" in result.out
+    assert "v^3" in result.err

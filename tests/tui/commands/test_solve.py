@@ -1,0 +1,90 @@
+import csv
+import json
+
+import numpy as np
+import pytest
+
+from liouville import Solution
+
+HARMONIC = ("solve", "harmonic", "--y0", "1,0")
+
+
+def test_table_follows_the_cosine(run):
+    result = run(*HARMONIC, "-t", "2")
+    assert (result.status, result.err) == (0, "")
+    lines = [line.split() for line in result.out.splitlines()]
+    rows = np.array([line for line in lines if len(line) == 6 and line[0][0].isdigit()], dtype=float)
+    t = np.linspace(0, 2, 11)
+    np.testing.assert_allclose(rows.T[:5], [t, np.cos(t), np.cos(t), -np.sin(t), -np.sin(t)], atol=1e-4)
+    for label in ("Scheme", "Box", "Error estimate", "Error against RK4", "Drift", "Time taken"):
+        assert label in result.out
+
+
+def test_json_and_files_hold_the_same_result(run, tmp_path):
+    result = run(
+        *HARMONIC, "-t", "0,pi/3,1", "--json", "--csv", "a.csv", "--save", "a.npz", "--plot", "a.png"
+    )
+    data = json.loads(result.out)
+    t = np.array([0, np.pi / 3, 1])
+    np.testing.assert_allclose(data["y"], [np.cos(t), -np.sin(t)], atol=1e-4)
+    np.testing.assert_allclose(data["rk4"]["y"], [np.cos(t), -np.sin(t)], atol=1e-5)
+    np.testing.assert_array_equal(Solution.load("a.npz").y, data["y"])
+    rows = list(csv.reader((tmp_path / "a.csv").read_text().splitlines()))
+    np.testing.assert_allclose(np.array(rows[1:], dtype=float).T[:3], [t, *data["y"]])
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_coarse_scheme_runs_and_warns(run):
+    coarse = (*HARMONIC, "-t", "2", "--qubits", "6", "--steps", "3", "--formula", "standard")
+    result = run(*coarse)
+    assert result.status == 0
+    assert "Warning:" in result.out
+    result = run(*coarse, "--json")
+    assert json.loads(result.out)["warnings"]
+    assert "Warning:" in result.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("pendulm", "'pendulum'"),
+        ("missing.toml", "missing.toml"),
+        ("[/bold]", "[/bold]"),
+        ("pendulum -p omga=2", "'omega'"),
+        ("pendulum -p omega", "name=value"),
+        ("pendulum -t nan", "--time"),
+        ("pendulum --y0 1,2,3", "3"),
+        ("pendulum --tol -1", "tol"),
+        ("pendulum --spread -1", "spread"),
+        ("pendulum --formula strng", "'strang'"),
+        ("pendulum --stencil 3", "even"),
+        ("pendulum --encoding cube", "cube"),
+        ("pendulum --max-memory 1K", "memory"),
+        ("pendulum --qubits 20", "memory"),
+        ("lotka-volterra --y0 -1,1", "-1"),
+    ],
+)
+def test_bad_input_gets_a_message(run, arguments, message):
+    result = run("solve", *arguments.split(), "--json")
+    assert result.status in (1, 2)
+    assert result.out == ""
+    assert result.err.startswith("Error: ")
+    assert message in result.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--csv nowhere/a.csv", "no folder"),
+        ("--save .", "folder"),
+        ("--plot a.doc", ".png"),
+        ("--csv a --save ./a", "--csv"),
+        ("--csv model.toml", "model file"),
+    ],
+)
+def test_outputs_are_checked_before_solving(run, monkeypatch, tmp_path, arguments, message):
+    (tmp_path / "model.toml").touch()
+    monkeypatch.setattr("tui.options.ProblemOptions.solve", lambda self: pytest.fail("solved first"))
+    result = run("solve", "model.toml", *arguments.split())
+    assert result.status != 0
+    assert message in result.err

@@ -1,0 +1,40 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from rich.console import Console
+
+from tui.report import print_warnings, result_tables
+
+
+def result(y, error=1e-6):
+    comparison = SimpleNamespace(y=y, error=np.full(y.shape, error), max_error=error, own_error=1e-9)
+    return SimpleNamespace(
+        names=[f"variable{j}" for j in range(len(y))],
+        t=np.linspace(0, 1, y.shape[1]),
+        y=y,
+        tol=1e-4,
+        warnings=(),
+        compare=lambda: comparison,
+    )
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1, 1e3, 1e12])
+@pytest.mark.parametrize("variables", [1, 2, 4, 5])
+def test_tables_keep_every_number_whole_on_80_columns(variables, scale):
+    y = scale * np.random.default_rng(variables).uniform(-1, 1, (variables, 101))
+    console = Console(width=80, color_system=None)
+    printed = []
+    for table in result_tables(result(y), width=80):
+        with console.capture() as capture:
+            console.print(table)
+        rows = np.array([line.split() for line in capture.get().splitlines()[2:]], dtype=float)
+        np.testing.assert_allclose(rows[:, 0], np.linspace(0, 1, 11))
+        printed.extend(rows[:, 1:-1:2].T)
+    np.testing.assert_allclose(printed, y[:, ::10], rtol=0, atol=1e-6 * scale)
+
+
+@pytest.mark.parametrize(("error", "warned"), [(1e-5, False), (1e-2, True), (np.nan, True)])
+def test_a_miss_that_only_rk4_sees_is_reported(capsys, error, warned):
+    print_warnings(result(np.ones((1, 3)), error))
+    assert ("Warning" in capsys.readouterr().out) == warned

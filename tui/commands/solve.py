@@ -1,0 +1,71 @@
+"""`liouville solve`."""
+
+import time
+from typing import Annotated
+
+from tui.options import OUTPUT, JsonFlag, ProblemOptions, option, takes_problem
+from tui.output import print_json
+from tui.progress import progress_bar
+from tui.report import print_solution, print_warnings
+
+
+@takes_problem
+def solve(
+    problem: ProblemOptions,
+    as_json: JsonFlag = False,
+    csv: Annotated[
+        str | None, option("--csv", metavar="FILE", panel=OUTPUT, help="Write every output time as CSV.")
+    ] = None,
+    plot: Annotated[
+        str | None, option("--plot", metavar="FILE", panel=OUTPUT, help="Write a figure: .png, .pdf or .svg.")
+    ] = None,
+    save: Annotated[
+        str | None, option("--save", metavar="FILE", panel=OUTPUT, help="Write an .npz for `Solution.load`.")
+    ] = None,
+) -> None:
+    """Solve a system and print the result beside RK4.
+
+    Numbers may be constant expressions, such as `pi/2`. For example:
+
+    `liouville solve pendulum -t 10 -p omega=2 --y0 pi/4,0 --plot swing.png`
+    """
+    from tui.paths import check_outputs
+
+    check_outputs({"--csv": csv, "--plot": plot, "--save": save}, source=problem.source)
+    if plot is not None:
+        from liouville import plots
+
+        plots.figure_format(plot)
+
+    started = time.perf_counter()
+    solution = problem.solve()
+    seconds = time.perf_counter() - started
+
+    # Written before the comparison, so that stopping a slow RK4 ensemble loses nothing.
+    if save is not None:
+        solution.save(save)
+    if csv is not None:
+        solution.to_csv(csv)
+
+    started = time.perf_counter()
+    with progress_bar("Comparing with RK4"):
+        comparison = solution.compare()
+    rk4_seconds = time.perf_counter() - started
+    if plot is not None:
+        plots.save_figure(plots.plot(solution), plot)
+
+    if as_json:
+        rk4 = {
+            "y": comparison.y.tolist(),
+            "max_error": float(comparison.max_error),
+            "own_error": float(comparison.own_error),
+            "steps": int(comparison.steps),
+            "members": int(comparison.members),
+            "seconds": rk4_seconds,
+        }
+        print_json(solution.to_dict() | {"rk4": rk4, "seconds": seconds})
+    else:
+        extra = [("Time taken", f"{seconds:.2f} s (RK4: {rk4_seconds:.2f} s)")]
+        extra += [("Wrote", path) for path in (csv, plot, save) if path is not None]
+        print_solution(solution, extra=extra)
+    print_warnings(solution, stderr=as_json)

@@ -1,0 +1,111 @@
+"""A solution as a terminal shows it."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from rich.table import Table
+
+from tui.output import assignments, console, facts, interval, notify, plain, table
+
+if TYPE_CHECKING:
+    from liouville import Solution
+
+ROWS = 11
+FIGURES = 7
+
+
+def print_solution(solution: "Solution", *, extra: Iterable[tuple[str, str]] = ()) -> None:
+    """Print the result beside RK4, then how it was obtained and how good it is."""
+    out = console()
+    system = solution.system
+    out.print(plain(system.name, "bold"), plain(assignments(system.parameters.items())), sep="  ")
+    for part in result_tables(solution, width=out.width):
+        out.print()
+        out.print(part)
+    if len(solution.t) > ROWS:
+        out.print(f"{ROWS} of {len(solution.t)} output times; --csv and --json give all.", style="dim")
+    out.print()
+    out.print(facts([*summary(solution), *extra]))
+
+
+def print_warnings(solution: "Solution", *, stderr: bool = False) -> None:
+    """Print the solver's warnings, and one more if RK4 shows a miss that the solver did not see."""
+    messages = list(solution.warnings)
+    comparison = solution.compare()
+    if not messages and not comparison.max_error <= solution.tol + comparison.own_error:
+        messages.append(
+            f"The result differs from RK4 by {comparison.max_error:.1e}, more than tol = {solution.tol:g}. "
+            "Use more --qubits or --steps, or a tighter --tol."
+        )
+    for message in messages:
+        notify("Warning", message, style="bold yellow", stderr=stderr)
+
+
+def result_tables(solution: "Solution", *, width: int) -> list[Table]:
+    """Each variable beside its RK4 value, in as many tables as keep every number on one line."""
+    comparison = solution.compare()
+    shown = sample_rows(len(solution.t))
+    times = ["t", *(f"{solution.t[i]:.6g}" for i in shown)]
+    pairs = []
+    for name, ours, theirs in zip(solution.names, solution.y, comparison.y, strict=True):
+        style = number_format(float(abs(theirs).max()))
+        pairs.append(
+            [
+                [name, *(format(ours[i], style) for i in shown)],
+                ["RK4", *(format(theirs[i], style) for i in shown)],
+            ]
+        )
+
+    def columns(variables: range) -> list[list[str]]:
+        errors = comparison.error[variables.start : variables.stop].max(axis=0)
+        middle = [column for j in variables for column in pairs[j]]
+        return [times, *middle, ["error", *(f"{errors[i]:.1e}" for i in shown)]]
+
+    count = len(pairs)
+    for parts in range(1, count + 1):
+        size = math.ceil(count / parts)
+        groups = [columns(range(j, min(j + size, count))) for j in range(0, count, size)]
+        if all(sum(max(map(len, column)) + 2 for column in group) - 2 <= width for group in groups):
+            break
+    transposed = [list(zip(*group, strict=True)) for group in groups]
+    return [table(rows[0], rows[1:], numeric=True) for rows in transposed]
+
+
+def sample_rows(count: int) -> list[int]:
+    """At most ROWS evenly spaced indices, the first and last among them."""
+    if count <= ROWS:
+        return list(range(count))
+    return [round(i * (count - 1) / (ROWS - 1)) for i in range(ROWS)]
+
+
+def number_format(largest: float) -> str:
+    """One format for a column, so that its points line up. Errors are relative to `largest` too."""
+    if largest == 0 or not math.isfinite(largest):
+        return "zg"
+    digits = math.floor(math.log10(largest)) + 1
+    return f"z.{FIGURES - digits}f" if -2 <= digits <= FIGURES else f"z.{FIGURES - 1}e"
+
+
+def describe_spread(spread: float | Sequence[float]) -> str:
+    import numpy as np
+
+    values = np.atleast_1d(spread)
+    return ", ".join(f"{value:g}" for value in values) if values.any() else "0 (one trajectory)"
+
+
+def summary(solution: "Solution") -> list[tuple[str, str]]:
+    comparison = solution.compare()
+    problem = solution.problem
+    members = f", {comparison.members} trajectories" if comparison.members > 1 else ""
+    rows = [
+        ("Scheme", str(solution.scheme)),
+        ("Box", ", ".join(map(interval, problem.names, problem.box))),
+        ("Spread", describe_spread(solution.spread)),
+        ("Error estimate", f"{solution.error:.1e} (tol {solution.tol:g})"),
+        ("Error against RK4", f"{comparison.max_error:.1e}"),
+        ("RK4's own error", f"{comparison.own_error:.1e} ({comparison.steps} steps{members})"),
+    ]
+    if solution.drift is not None:
+        rows.append(("Drift", f"{solution.drift:.1e} in the conserved quantity"))
+    return rows
