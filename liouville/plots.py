@@ -55,7 +55,9 @@ def plot_series(solution: "Solution", ax: Axes | None = None) -> Axes:
         (reference,) = ax.plot(t, row[order], label="RK4", **theirs)
     handles.append(reference)
     if np.any(solution.spread):
-        for j, (low, high) in enumerate(zip(*_band(solution), strict=True)):
+        for j, (low, high) in enumerate(
+            zip(solution.y - solution.std, solution.y + solution.std, strict=True)
+        ):
             band = ax.fill_between(
                 t, low[order], high[order], color=f"C{j}", alpha=0.2, linewidth=0, label="±1 std"
             )
@@ -70,20 +72,18 @@ def plot_error(solution: "Solution", ax: Axes | None = None) -> Axes:
     ax = ax or _new_figure().add_subplot()
     order = np.argsort(solution.t, kind="stable")
     errors = solution.compare().error[:, order]
-    style = _styles(len(order))[0] | {"linewidth": 1}
+    style: dict[str, Any] = _styles(len(order))[0] | {"linewidth": 1}
+    # The start is exact to rounding, and would otherwise stretch the scale over a dozen decades.
+    largest = errors[np.isfinite(errors)].max(initial=0)
+    levels = [level for level in (solution.tol, solution.error, largest) if 0 < level < np.inf]
     ax.set_yscale("log")
+    ax.set(xlabel="t", ylabel="error against RK4", ylim=(min(levels) / 1e3, max(levels) * 5))
     handles = [ax.axhline(solution.tol, color="black", linewidth=1, label="tol")]
-    levels = [solution.tol]
-    if 0 < solution.error < np.inf:
+    if solution.error in levels:
         handles.append(ax.axhline(solution.error, color="0.4", linestyle=":", label="estimate"))
-        levels.append(solution.error)
     for j, name in enumerate(solution.names):
         positive = np.where(errors[j] > 0, errors[j], np.nan)
         handles += ax.plot(solution.t[order], positive, color=f"C{j}", label=_literal(name), **style)
-    # The start is exact to rounding, and would otherwise stretch the scale over a dozen decades.
-    largest = errors[np.isfinite(errors)].max(initial=0)
-    levels += [largest] if largest > 0 else []
-    ax.set(xlabel="t", ylabel="relative error against RK4", ylim=(min(levels) / 1e3, max(levels) * 5))
     _legend(ax, handles)
     return ax
 
@@ -135,7 +135,9 @@ def plot_phase(
         handles += ax.plot(*_wrap(theirs[:, order], periodic), label="RK4", **their_style)
         # A ring, since a dot would hide the narrow density of a single trajectory.
         ring: dict[str, Any] = {"markersize": 18, "fillstyle": "none", "color": "C3", "markeredgewidth": 0.8}
-        handles += ax.plot(*_wrap(ours[:, [index]], periodic), "o", label=f"t = {density.time:g}", **ring)
+        handles += ax.plot(
+            *_wrap(ours[:, [index]], periodic), "o", label=f"mean at t = {density.time:g}", **ring
+        )
         ax.set_ylabel(_axis_label(solution, names[1]))
     _legend(ax, handles)
     return ax
@@ -202,10 +204,6 @@ def _literal(text: str) -> str:
 def _axis_label(solution: "Solution", name: str) -> str:
     definition = solution.conversion.definitions.get(name)
     return _literal(name if definition is None else f"{name} = {to_text(definition)}")
-
-
-def _band(solution: "Solution") -> tuple[Array, Array]:
-    return solution.y - solution.std, solution.y + solution.std
 
 
 def _choose_axes(solution: "Solution", axes: Sequence[str | int] | None) -> list[int]:

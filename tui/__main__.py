@@ -7,7 +7,7 @@ if __name__ == "__main__":
     # `-m` puts the working folder first on the path, where a user's systems.py would hide ours.
     home = os.path.dirname(os.path.dirname(os.path.realpath(__file__)))
     if os.path.realpath(sys.path[0]) == os.path.realpath(os.curdir) != home:
-        sys.path.append(sys.path.pop(0))
+        del sys.path[0]
 
     from tui.cli import main
 

@@ -19,7 +19,9 @@ def print_solution(solution: "Solution", *, extra: Iterable[tuple[str, str]] = (
     """Print the result beside RK4, then how it was obtained and how good it is."""
     out = console()
     system = solution.system
-    out.print(plain(system.name, "bold"), plain(assignments(system.parameters.items())), sep="  ")
+    out.print(plain(system.name, "bold"))
+    if system.parameters:
+        out.print(plain(assignments(system.parameters.items())))
     for part in result_tables(solution, width=out.width):
         out.print()
         out.print(part)
