@@ -1,4 +1,4 @@
-"""Follow a cloud of pendulums. Wide swings are slower, so the cloud shears and its mean swing decays."""
+"""Follow a cloud of pendulums. Wide swings are slower, so the cloud shears along the orbit."""
 
 from matplotlib.figure import Figure
 

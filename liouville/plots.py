@@ -135,9 +135,7 @@ def plot_phase(
         handles += ax.plot(*_wrap(theirs[:, order], periodic), label="RK4", **their_style)
         # A ring, since a dot would hide the narrow density of a single trajectory.
         ring: dict[str, Any] = {"markersize": 18, "fillstyle": "none", "color": "C3", "markeredgewidth": 0.8}
-        handles += ax.plot(
-            *_wrap(ours[:, [index]], periodic), "o", label=f"mean at t = {density.time:g}", **ring
-        )
+        handles += ax.plot(*_wrap(ours[:, [index]], periodic), "o", label="mean", **ring)
         ax.set_ylabel(_axis_label(solution, names[1]))
     _legend(ax, handles)
     return ax
@@ -183,15 +181,18 @@ def _styles(times: int) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 def _legend(ax: Axes, handles: list[Any]) -> None:
-    """A row above the axes, where it hides no data."""
+    """A row above the axes, where it hides no data, and to the right of the y axis's multiplier."""
     ax.legend(
         handles=handles,
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
         ncols=min(len(handles), 6),
         frameon=False,
         borderaxespad=0.1,
-        columnspacing=1.2,
+        columnspacing=1,
+        handlelength=1.5,
+        handletextpad=0.5,
+        fontsize="small",
         markerscale=0.7,
     )
 
