@@ -1,0 +1,1 @@
+"""Planning a run, estimating its error, and judging it by RK4."""

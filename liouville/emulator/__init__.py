@@ -1,0 +1,1 @@
+"""The array kernels that run a schedule."""

@@ -1,0 +1,1 @@
+"""From a transport problem and a scheme to the schedule of factors."""

@@ -1,0 +1,161 @@
+"""Classical trajectories that the planner flies to size a run. None of them is ever reported.
+
+A factor is an exact shear, so on a fine enough grid the density follows points that are flown through the
+same schedule. Pilots thus foresee a scheme's time error and its reach, at a tiny part of its cost.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.integrate import DOP853, OdeSolution
+
+from liouville.analysis.request import Request
+from liouville.errors import InputError
+from liouville.scheme.options import Scheme
+from liouville.scheme.schedule import Factor, Stop, leg_times, legs
+
+
+class Unfinished(Exception):
+    """The trace ran out of patience at `time`."""
+
+    def __init__(self, time: float) -> None:
+        self.time = abs(time)
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Accurate paths of a few points, by an adaptive integrator."""
+
+    points: np.ndarray
+    pieces: list[OdeSolution]
+
+    def __call__(self, times: np.ndarray) -> np.ndarray:
+        """Positions (axes, points, times)."""
+        paths = np.repeat(self.points.reshape(-1, 1), len(times), axis=1)
+        for piece in self.pieces:
+            mine = times * (piece.t_min + piece.t_max) > 0
+            if mine.any():
+                paths[:, mine] = piece(times[mine])
+        return paths.reshape(*self.points.shape, -1)
+
+    @property
+    def steps(self) -> int:
+        return sum(piece.n_segments for piece in self.pieces)
+
+    @property
+    def times(self) -> np.ndarray:
+        """Times close enough together to follow the motion."""
+        parts = [
+            np.interp(np.linspace(0, p.n_segments, 4 * p.n_segments + 1), range(len(p.ts)), p.ts)
+            for p in self.pieces
+        ]
+        return np.unique(np.concatenate([[0.0], *parts]))
+
+
+def trace(request: Request, points: np.ndarray, patience: float = math.inf) -> Trace:
+    """Follow `points` over the request's span, and raise if one of them blows up."""
+    sizes = np.abs(points).max(axis=1)
+    sizes = np.where(sizes > 0, sizes, 1e-3 * sizes[sizes > 0].min(initial=1e-3))
+    accuracy = min(max(request.tol * 1e-3, 3e-14), 1e-6)
+
+    def rates(time: float, flat: np.ndarray) -> np.ndarray:
+        # Scalars cost a fraction of what arrays do.
+        state = flat if points.shape[1] == 1 else flat.reshape(points.shape)
+        return request.flow(state, np.float64(time)).reshape(-1)
+
+    pieces = []
+    with np.errstate(all="ignore"):
+        if not np.isfinite(rates(0.0, points.ravel())).all():
+            raise InputError(
+                "The field is singular or undefined within the starting spread. Use a smaller spread."
+            )
+        for end in {max(request.times.max(), 0.0), min(request.times.min(), 0.0)} - {0.0}:
+            floor = np.repeat(sizes, points.shape[1]) * accuracy * 1e-2
+            solver = DOP853(rates, 0.0, points.ravel(), end, rtol=accuracy, atol=floor, max_step=abs(end) / 4)
+            times, segments = [0.0], []
+            while solver.status == "running":
+                request.meter.advance()
+                solver.step()
+                stalled = solver.status == "running" and solver.step_size < 1e-13 * abs(solver.t)
+                if solver.status == "failed" or stalled or not np.abs(solver.y).max() < 1e150:
+                    raise _blow_up(request, solver.t)
+                if len(segments) >= patience:
+                    raise Unfinished(solver.t)
+                times.append(solver.t)
+                segments.append(solver.dense_output())
+            pieces.append(OdeSolution(times, segments))
+    return Trace(points, pieces)
+
+
+def _blow_up(request: Request, time: float) -> InputError:
+    who = "The solution" if request.carried.all() else "Part of the starting density"
+    return InputError(
+        f"{who} blows up, or meets a singularity of the field, near t = {time:.4g}. "
+        f"Ask for a span well short of that, such as t = {time / 2:.2g}."
+    )
+
+
+def _move(points: np.ndarray, factor: Factor) -> None:
+    points[factor.axis] += factor.weight(points)
+
+
+def fly(request: Request, points: np.ndarray, scheme: Scheme, times: np.ndarray) -> np.ndarray:
+    """Positions (axes, ..., times) of `points` carried by the scheme's own schedule, at sorted `times`."""
+    paths = np.empty((*points.shape, len(times)))
+    with np.errstate(all="ignore"):
+        for leg in legs(request.flow, request.times, scheme):
+            current = points.copy()
+            for event in leg.visiting(leg_times(leg, times)):
+                if isinstance(event, Stop):
+                    request.meter.advance()
+                    branch = current.copy()
+                    for factor in event.factors:
+                        _move(branch, factor)
+                    paths[..., np.searchsorted(times, event.time)] = branch
+                else:
+                    _move(current, event)
+    return paths
+
+
+def stages(request: Request, points: np.ndarray, scheme: Scheme) -> np.ndarray:
+    """Positions (samples, axes, ...) between the factors: all that the grid must hold, thinned if long."""
+
+    def samples() -> Iterator[np.ndarray]:
+        yield points
+        for leg in legs(request.flow, request.times, scheme):
+            # The stride shares no factor with a step's length, so that it visits every stage.
+            stride = max(1, leg.length // min(max(150, 2 * leg.steps), 1000))
+            while math.gcd(stride, max(len(leg.step()) - len(leg.groups[0] if leg.groups else ()), 1)) > 1:
+                stride += 1
+            current = points.copy()
+            for count, factor in enumerate(leg):
+                _move(current, factor)
+                if count % stride == 0:
+                    request.meter.advance()
+                    yield current.copy()
+            yield current
+
+    with np.errstate(all="ignore"):
+        return np.array(list(samples()))
+
+
+def companions(points: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """Each point (axes, members) with a neighbour along every axis: (axes, members, 1 + axes)."""
+    shifts = np.hstack([np.zeros((len(offsets), 1)), np.diag(offsets)])
+    return points[:, :, None] + shifts[:, None, :]
+
+
+def tangents(flown: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray]:
+    """From flown companions, the matrices (samples, members, axes, axes) that carry offsets and waves.
+
+    The first takes the companions' offsets, over `scale`, to positions. Wavenumbers go by its inverse
+    transpose, which is the second.
+    """
+    with np.errstate(all="ignore"):
+        forward = np.moveaxis(flown[..., 1:] - flown[..., :1], 1, 2) / scale
+        try:
+            return forward, np.linalg.inv(forward).swapaxes(-1, -2)
+        except np.linalg.LinAlgError:
+            return forward, np.full_like(forward, np.inf)

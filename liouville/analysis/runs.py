@@ -1,0 +1,122 @@
+"""One evolution of one starting density, and reading it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from liouville.analysis.sampling import reading_times, resample
+from liouville.emulator.evolve import visit
+from liouville.emulator.snapshot import Snapshot
+from liouville.emulator.state import State
+from liouville.limits import FACTOR_OVERHEAD, Meter
+from liouville.scheme.grid import Grid
+from liouville.scheme.options import Scheme, complete
+from liouville.scheme.schedule import leg_times, legs
+from liouville.scheme.starts import Bell, Product
+from liouville.scheme.transport import Transport
+
+
+def gaussian_start(
+    centre: Sequence[float], spread: Sequence[float], grid: Grid, wrapping: Sequence[int], linear: bool
+) -> Product:
+    """The amplitudes of a Gaussian density: its square root, or itself in the linear encoding."""
+    return Product(
+        tuple(
+            Bell(float(c), float(s), grid.length(j) if j in wrapping else None, 1.0 if linear else 0.5)
+            for j, (c, s) in enumerate(zip(centre, spread, strict=True))
+        )
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A problem and a scheme, with all that is needed to evolve it again and read it the same way.
+
+    Attributes:
+        times: The output times, which also set the span.
+        centre, spread: The starting density's mean and standard deviation.
+        wrapping: Axes on which the box is the period. Their coordinates are unwrapped about the blob.
+        delocalised: Those of them that the density fills, so that only its summed travel has a meaning.
+        exact: Whether the Nyquist mode is followed as the circuit follows it (see `State`).
+        interpolated: Whether moments are read at the steps and interpolated to the output times.
+    """
+
+    problem: Transport
+    scheme: Scheme
+    times: np.ndarray
+    centre: tuple[float, ...]
+    spread: tuple[float, ...]
+    wrapping: tuple[int, ...] = ()
+    delocalised: tuple[int, ...] = ()
+    linear: bool = False
+    exact: bool = False
+    interpolated: bool = False
+    _final: list[Snapshot] = field(default_factory=list, init=False, repr=False)
+
+    @property
+    def grid(self) -> Grid:
+        return complete(self.problem, self.scheme)[1]
+
+    @property
+    def read(self) -> np.ndarray:
+        return reading_times(self.problem.flow, self.times, self.scheme, self.interpolated)
+
+    @property
+    def memory(self) -> float:
+        """Bytes of the state and of the copy that an output time works on."""
+        return self.grid.size * (32 if self.exact and self.scheme.stencil == "spectral" else 16)
+
+    @property
+    def work(self) -> float:
+        factors = 0
+        for leg in legs(self.problem.flow, self.times, self.scheme):
+            positions = leg_times(leg, self.read) / (leg.span or 1) * leg.steps
+            between = np.count_nonzero(np.abs(positions - np.round(positions)) > 1e-9)
+            factors += leg.length + between * len(leg.step())
+        return float(factors * max(self.grid.size, FACTOR_OVERHEAD))
+
+    def snapshots(self, times: np.ndarray, meter: Meter | None = None) -> Iterator[Snapshot]:
+        """The density at each distinct one of `times`, in order away from zero. Read each before the next."""
+        if self._final and (times == self._final[0].time).all():
+            yield self._final[0]
+            return
+        grid = self.grid
+        for count, leg in enumerate(legs(self.problem.flow, self.times, self.scheme)):
+            stops = leg_times(leg, times[times != 0] if count else times)
+            if not len(stops):
+                continue
+            start = State(
+                self.problem.amplitudes(grid.qubits),
+                grid,
+                self.scheme,
+                exact=self.exact,
+                tracked=self.wrapping,
+                linear=self.linear,
+            )
+            for time, state in visit(start, leg, stops, meter or Meter()):
+                snapshot = state.snapshot(time)
+                for axis, travel in state.travel.items():
+                    snapshot.unwrap(axis, grid.length(axis), self.centre[axis] + travel)
+                yield snapshot
+
+    def keep(self, snapshot: Snapshot) -> None:
+        """Hold on to the last snapshot of a leg, so that looking at it needs no second run."""
+        self._final[:] = [snapshot]
+
+    def means(self, snapshot: Snapshot) -> list[float]:
+        return [
+            snapshot.travelled[j] if j in self.delocalised else float(snapshot.marginal((j,)) @ points)
+            for j, points in enumerate(snapshot.points)
+        ]
+
+    def readings(self, reader: Callable[[Snapshot], Any], meter: Meter | None = None) -> np.ndarray:
+        """What `reader` finds at each of the times `read`, as an array (..., times)."""
+        read = self.read
+        found = {snapshot.time: reader(snapshot) for snapshot in self.snapshots(read, meter)}
+        return np.moveaxis(np.array([found[time] for time in read], dtype=float), 0, -1)
+
+    def series(self, reader: Callable[[Snapshot], Any], meter: Meter | None = None) -> np.ndarray:
+        """What `reader` finds, at the output times."""
+        return resample(self.read, self.readings(reader, meter), self.times)

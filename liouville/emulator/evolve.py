@@ -1,0 +1,81 @@
+"""Running a schedule on a state."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from liouville.checks import finite
+from liouville.emulator.state import State
+from liouville.errors import LimitError
+from liouville.limits import FACTOR_OVERHEAD, Flag, Limits, Meter
+from liouville.scheme.options import Scheme, complete
+from liouville.scheme.schedule import Schedule, Stop
+from liouville.scheme.transport import Transport
+
+
+@dataclass(frozen=True, eq=False)
+class Evolution:
+    """The state that `evolve` reached.
+
+    Attributes:
+        amplitudes: Unit 2-norm, one array axis a variable. Real where the evolution kept them so.
+        axes: The grid's coordinates, one array an axis.
+        names: The axes' names.
+        time: The time reached.
+        scheme: The scheme that was run, filled in.
+    """
+
+    amplitudes: np.ndarray
+    axes: tuple[np.ndarray, ...]
+    names: tuple[str, ...]
+    time: float
+    scheme: Scheme
+
+
+def evolve(
+    problem: Transport,
+    t: float,
+    scheme: Scheme | None = None,
+    *,
+    max_memory: float | None = None,
+    max_work: float | None = None,
+    progress: Callable[[float], object] | None = None,
+    cancel: Flag | Callable[[], bool] | None = None,
+) -> Evolution:
+    """Emulate the scheme's circuit from time 0 to `t`, exactly as given.
+
+    It plans nothing and judges nothing: use `solve` for an answer with its error. The formula defaults to
+    "order4" and the stencil to "spectral". The keywords are those of `solve`.
+    """
+    scheme, grid = complete(problem, scheme)
+    schedule = Schedule(problem.flow, finite(t, "t"), scheme)
+    work = schedule.length * max(grid.size, FACTOR_OVERHEAD)
+    if excess := Limits.of(max_memory, max_work).excess(8 * grid.size, work):
+        raise LimitError(f"{scheme} needs {excess}. Use fewer qubits or steps, or raise the limit.")
+    meter = Meter(progress, cancel)
+    meter.expect(work)
+    state = State(problem.amplitudes(grid.qubits), grid, scheme)
+    ((_, state),) = visit(state, schedule, [schedule.span], meter)
+    meter.finish()
+    axes = tuple(grid.points(j) for j in range(len(grid.box)))
+    return Evolution(state.values, axes, problem.names, schedule.span, scheme)
+
+
+def visit(
+    state: State, schedule: Schedule, times: Sequence[float] | np.ndarray, meter: Meter
+) -> Iterator[tuple[float, State]]:
+    """Run the schedule, and yield each time with its state, which is good only until the next."""
+    cost = max(state.grid.size, FACTOR_OVERHEAD)
+    for event in schedule.visiting(times):
+        if isinstance(event, Stop):
+            branch = state if event.last or not event.factors else state.copy()
+            for factor in event.factors:
+                meter.advance()
+                branch.apply(factor)
+            meter.advance(cost * len(event.factors))
+            yield event.time, branch
+            del branch
+        else:
+            meter.advance(cost)
+            state.apply(event)

@@ -1,0 +1,91 @@
+"""Reading marginals and means from amplitudes, without an array of probabilities."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from liouville.scheme.fields import Field
+from liouville.scheme.grid import along
+
+
+def marginal(values: np.ndarray, axes: Sequence[int], linear: bool = False) -> np.ndarray:
+    """The density summed over all but `axes`. `linear` amplitudes are the density, others its root."""
+    every = list(range(values.ndim))
+    if linear:
+        total = np.einsum(values.real, every, list(axes))
+        return total / total.sum()
+    parts = (values.real, values.imag) if np.iscomplexobj(values) else (values,)
+    return np.asarray(sum(np.einsum(part, every, part, every, list(axes)) for part in parts))
+
+
+class Snapshot:
+    """The density at one time. `points` are each axis's coordinates, which a caller may unwrap."""
+
+    def __init__(self, values: np.ndarray, points: Sequence[np.ndarray], time: float, linear: bool) -> None:
+        self.values = values
+        self.points = list(points)
+        self.time = time
+        self.linear = linear
+        self.grid_points = tuple(points)
+        self.travelled: dict[int, float] = {}
+        self._marginals: dict[tuple[int, ...], np.ndarray] = {}
+
+    def marginal(self, axes: tuple[int, ...]) -> np.ndarray:
+        if axes not in self._marginals:
+            count = self.values.ndim
+            # Two passes over the state, one for each half of the axes, serve every one-axis marginal.
+            halves = (tuple(range(count // 2)), tuple(range(count // 2, count)))
+            wider = next((half for half in halves if set(axes) < set(half)), None)
+            if wider is None:
+                self._marginals[axes] = marginal(self.values, axes, self.linear)
+            else:
+                self._marginals[axes] = np.einsum(self.marginal(wider), list(wider), list(axes))
+        return self._marginals[axes]
+
+    def probabilities(self, axes: tuple[int, ...]) -> np.ndarray:
+        """The marginal as an array of the caller's own."""
+        return marginal(self.values, axes, self.linear)
+
+    def unwrap(self, axis: int, period: float, travelled: float) -> None:
+        """Cut a periodic axis opposite the blob, and put it on the turn that is nearest to `travelled`."""
+        points = self.grid_points[axis]
+        phasor = self.marginal((axis,)) @ np.exp(2j * np.pi * (points - travelled) / period)
+        middle = travelled + period * np.angle(phasor) / (2 * np.pi)
+        self.points[axis] = points - period * np.round((points - middle) / period)
+        self.travelled[axis] = travelled
+
+    def moment(self, powers: Sequence[tuple[Field, int]], central: bool = False) -> float:
+        """The mean of a product of powers of fields, each less its own mean if `central`."""
+        axes = tuple(sorted({j for field, _ in powers for j in field.axes}))
+        mesh = [along(x, axes.index(j), len(axes)) if j in axes else 0.0 for j, x in enumerate(self.points)]
+        weights = self.marginal(axes)
+        product = weights
+        with np.errstate(all="ignore"):
+            for field, power in powers:
+                values = field(mesh, np.float64(self.time))
+                product = product * (values - np.sum(values * weights) if central else values) ** power
+            return float(np.sum(product))
+
+    def mean(self, terms: Sequence[Field]) -> float:
+        """The mean of a sum. Each term needs only the marginal on its own axes."""
+        return sum(self.moment([(term, 1)]) for term in terms)
+
+    def norm(self) -> float:
+        return math.sqrt(marginal(self.values, ()) if self.linear else self.marginal((0,)).sum())
+
+    def edge(self, axis: int) -> float:
+        """The weight at the two ends of an axis, or beside the cut of an unwrapped one."""
+        weights = np.abs(self.marginal((axis,)))[np.argsort(self.points[axis])]
+        cells = max(1, len(weights) // 128)
+        return float(weights[:cells].sum() + weights[-cells:].sum())
+
+    def ripple(self, axis: int) -> float:
+        """The share of the density's weight in the top 1/64 of wavenumbers, judged from the highest two."""
+        points = self.values.shape[axis]
+        lines = self.values.reshape(-1, points, math.prod(self.values.shape[axis + 1 :]))
+        angles = np.arange(points) * (np.pi - 2 * np.pi / points)
+        waves = np.array([(-1.0) ** np.arange(points), np.cos(angles), np.sin(angles)]) / math.sqrt(points)
+        modes = lines[:, :, 0] @ waves.T if lines.shape[2] == 1 else waves @ lines
+        share = float(np.vdot(modes, modes).real) / 2 * max(1, points / 64)
+        return math.sqrt(share) if self.linear else share

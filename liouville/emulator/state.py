@@ -1,0 +1,124 @@
+"""The emulated register state, and how a factor acts on it."""
+
+import copy
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from liouville.emulator.fourier import Block, apply_phases, part, phases
+from liouville.emulator.snapshot import Snapshot, marginal
+from liouville.scheme.grid import Grid, along
+from liouville.scheme.options import Scheme
+from liouville.scheme.regularity import SingularError
+from liouville.scheme.schedule import Factor
+from liouville.scheme.stencils import eigenvalues
+
+TABLE_BYTES = 2**26  # the largest phase table that is kept
+CACHE_BYTES = 2**28  # all of them together
+
+
+def nyquist_budget(size: int) -> float:
+    """The 2-norm of imaginary part that a state may shed in all before it turns complex.
+
+    Past 22 qubits the budget is wider, since turning complex triples the peak memory.
+    """
+    return 1e-10 if size <= 2**22 else 1e-6
+
+
+class State:
+    """Amplitudes on a grid.
+
+    A real state stays real but for the spectral symbol's Nyquist mode. An `exact` state follows that mode
+    as the circuit does, and turns complex once it matters. Otherwise the mode is held still, which changes
+    moments only by its weight. On `tracked` axes, `travel` sums how far the mean has moved, round and round
+    a periodic box.
+    """
+
+    def __init__(
+        self,
+        values: np.ndarray,
+        grid: Grid,
+        scheme: Scheme,
+        *,
+        exact: bool = True,
+        tracked: Sequence[int] = (),
+        linear: bool = False,
+    ) -> None:
+        assert scheme.stencil is not None
+        self.values = values
+        self.grid = grid
+        self.linear = linear
+        self.travel = dict.fromkeys(tracked, 0.0)
+        self._mesh = grid.mesh()
+        self._eigenvalues = [eigenvalues(scheme.stencil, n, grid.length(j)) for j, n in enumerate(grid.shape)]
+        if not exact:
+            for spectrum in self._eigenvalues:
+                spectrum[len(spectrum) // 2] = 0.0
+        self._budget = nyquist_budget(grid.size)
+        self._tables: dict[tuple[Factor, bool], np.ndarray] = {}
+        self._seen: set[tuple[Factor, bool]] = set()
+
+    def copy(self) -> "State":
+        """A state of its own that shares the phase tables."""
+        twin = copy.copy(self)
+        twin.values = self.values.copy()
+        twin.travel = dict(self.travel)
+        return twin
+
+    def snapshot(self, time: float) -> Snapshot:
+        return Snapshot(self.values, [x.ravel() for x in self._mesh], time, self.linear)
+
+    def apply(self, factor: Factor) -> None:
+        axis = factor.axis
+        if axis in self.travel:
+            weight = self.weight(factor)
+            axes = [j for j, n in enumerate(weight.shape) if n > 1]
+            self.travel[axis] += float(np.vdot(weight, marginal(self.values, axes, self.linear)))
+        lost = apply_phases(self.values, axis, self._table(factor))
+        if lost is not None:
+            self._keep_nyquist(lost, axis)
+
+    def weight(self, factor: Factor) -> np.ndarray:
+        """The factor's weight, with one array axis for each of the state's."""
+        mesh = [x.flat[:1].reshape([1] * x.ndim) if j == factor.axis else x for j, x in enumerate(self._mesh)]
+        with np.errstate(all="ignore"):
+            weight = np.array(factor.weight(mesh), dtype=float, ndmin=len(mesh), copy=None)
+        if not np.isfinite(weight).all():
+            velocity = factor.term.velocity
+            raise SingularError(
+                f"The {velocity.what}, {velocity}, is not finite on the box near t = {factor.nodes[0][0]:.4g}. "
+                "Use a box or time span that keeps away from its singularity."
+            )
+        return weight
+
+    def _table(self, factor: Factor) -> Callable[[Block], np.ndarray]:
+        """Each block's phases: kept if the factor has come before, and else made block by block."""
+        real = not np.iscomplexobj(self.values)
+        key = (factor, real)
+        if key not in self._tables:
+            spectrum = self._eigenvalues[factor.axis]
+            spectrum = along(
+                spectrum[: len(spectrum) // 2 + 1] if real else spectrum, factor.axis, len(self._mesh)
+            )
+            weight = self.weight(factor)
+            size = 16 * weight.size * spectrum.size
+            room = size <= min(TABLE_BYTES, CACHE_BYTES - sum(t.nbytes for t in self._tables.values()))
+            if not (room and key in self._seen):
+                if len(self._seen) > 1000:
+                    self._seen.clear()
+                self._seen.add(key)
+                if size > self.values.nbytes // 8:
+                    return lambda block: phases(part(weight, block), spectrum)
+                small = phases(weight, spectrum)
+                return lambda block: part(small, block)
+            self._tables[key] = phases(weight, spectrum)
+        table = self._tables[key]
+        return lambda block: part(table, block)
+
+    def _keep_nyquist(self, lost: np.ndarray, axis: int) -> None:
+        points = self.values.shape[axis]
+        self._budget -= float(np.sqrt(np.vdot(lost, lost) / points))
+        if self._budget < 0:
+            self.values = self.values.astype(complex)
+            wave = along((-1.0) ** np.arange(points) / points, axis, self.values.ndim)
+            np.multiply(lost, wave, out=self.values.imag)

@@ -1,0 +1,80 @@
+"""How much memory and work a run may take, and how a long run reports and stops."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+from liouville.checks import between
+from liouville.errors import Cancelled
+
+MAX_MEMORY = 4 * 2**30
+MAX_WORK = 1e11
+# Setting up a factor takes about as long as updating this many amplitudes, however small the grid.
+FACTOR_OVERHEAD = 2**14
+
+
+class Flag(Protocol):
+    """A cancel flag, such as `threading.Event`."""
+
+    def is_set(self) -> bool: ...
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Bytes of state, and amplitude updates (grid points times factors applied)."""
+
+    memory: float = MAX_MEMORY
+    work: float = MAX_WORK
+
+    @classmethod
+    def of(cls, max_memory: float | None, max_work: float | None) -> "Limits":
+        return cls(
+            MAX_MEMORY if max_memory is None else between(max_memory, "max_memory", 0),
+            MAX_WORK if max_work is None else between(max_work, "max_work", 0),
+        )
+
+    def excess(self, memory: float, work: float) -> str | None:
+        """What is over its limit, in words, or None."""
+        if memory > self.memory:
+            return f"{size_text(memory)} of memory (max_memory is {size_text(self.memory)})"
+        if work > self.work:
+            return f"{work:.2g} amplitude updates (max_work is {self.work:.2g})"
+        return None
+
+
+def size_text(size: float) -> str:
+    """A number of bytes, for people."""
+    for unit in ("B", "KiB", "MiB", "GiB", "TiB", "PiB"):
+        if size < 1000:
+            return f"{size:.3g} {unit}"
+        size /= 1024
+    return f"{size:.3g} EiB"
+
+
+class Meter:
+    """Counts work done, reports the fraction to the caller, and raises once the flag is set."""
+
+    def __init__(
+        self,
+        progress: Callable[[float], object] | None = None,
+        cancel: Flag | Callable[[], bool] | None = None,
+    ) -> None:
+        self._progress = progress
+        self._cancelled = cancel if cancel is None or callable(cancel) else cancel.is_set
+        self._fraction = self._reported = self._rate = 0.0
+
+    def expect(self, work: float) -> None:
+        """Spread what is left of the bar over `work`, so that a second attempt never moves it back."""
+        self._rate = (1 - self._fraction) / max(work, 1)
+
+    def advance(self, work: float = 0.0) -> None:
+        if self._cancelled is not None and self._cancelled():
+            raise Cancelled("The run was cancelled.")
+        self._fraction = min(self._fraction + work * self._rate, 0.99)
+        if self._progress is not None and self._fraction >= self._reported + 0.005:
+            self._reported = self._fraction
+            self._progress(self._fraction)
+
+    def finish(self) -> None:
+        if self._progress is not None:
+            self._progress(1.0)

@@ -1,0 +1,96 @@
+"""From the arguments of `solve` to a checked request."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from liouville.analysis.pilots import Unfinished, trace
+from liouville.analysis.request import Request
+from liouville.checks import between, finite_array, one_of
+from liouville.errors import InputError
+from liouville.limits import Limits, Meter
+from liouville.model.conversion import convert
+from liouville.model.system import System
+from liouville.registry import resolve
+from liouville.scheme.fields import Flow
+from liouville.scheme.grid import as_box
+from liouville.scheme.options import as_scheme
+
+MIN_TOL = 1e-12
+MAX_OUTPUTS = 10**6
+INTERVALS = 100
+
+
+def pose(
+    system: Any,
+    t: Any = None,
+    *,
+    y0: Any = None,
+    spread: Any = None,
+    tol: float = 1e-4,
+    scheme: Any = None,
+    box: Any = None,
+    encoding: str = "sqrt",
+    limits: Limits | None = None,
+    meter: Meter | None = None,
+) -> tuple[System, Request]:
+    """The system with its start and spread, and the request for it."""
+    model = resolve(system)
+    changes = {name: value for name, value in (("y0", y0), ("spread", spread)) if value is not None}
+    model = model.replace(**changes) if changes else model
+    if between(tol, "tol", 0, 1) < MIN_TOL:
+        raise InputError(
+            f"tol is {tol:g}, finer than double precision can reach here; use {MIN_TOL:g} or more."
+        )
+    conversion = convert(model)
+    times = finite_array(model.t if t is None else t, "t")
+    if times.ndim > 1 or not 0 < times.size <= MAX_OUTPUTS:
+        raise InputError(
+            f"t has shape {times.shape}; give a number, or a list of 1 to {MAX_OUTPUTS:,} times."
+        )
+    box = model.box if box is None else box
+    request = Request(
+        conversion,
+        Flow(dict(zip(conversion.names, conversion.velocities, strict=True))),
+        conversion.start(),
+        np.array(model.spread, dtype=float),
+        np.atleast_1d(times) + 0.0,
+        float(tol),
+        as_scheme(scheme),
+        None if box is None else as_box(box, len(model.names)),
+        one_of(encoding, "encoding", ("sqrt", "linear")) == "linear",
+        limits or Limits(),
+        meter or Meter(),
+    )
+    _check_start(request)
+    if times.ndim == 0 and times != 0:
+        request = replace(request, times=np.linspace(0.0, times, _intervals(request) + 1))
+    return model, request
+
+
+def _check_start(request: Request) -> None:
+    for axis, name in enumerate(request.flow.names):
+        centre, spread = request.centre[axis], request.spread[axis]
+        if 0 < spread < max(1e-10 * abs(centre), 1e-100):
+            raise InputError(
+                f"A spread of {spread:g} about {name} = {centre:g} is lost in rounding. "
+                "Use spread=0 for a single trajectory."
+            )
+        if request.box is not None and axis not in request.conversion.periodic:
+            low, high = request.box[axis]
+            if not low <= centre <= high:
+                raise InputError(
+                    f"The start, {name} = {centre:g}, is outside the box ({low:g}, {high:g}). "
+                    "Move the box over it, or leave the box out."
+                )
+
+
+def _intervals(request: Request) -> int:
+    """Enough output intervals to plot: 100, and more for a run of many oscillations."""
+    try:
+        steps = trace(replace(request, tol=1e-2), request.centre[:, None], patience=400).steps
+    except Unfinished:
+        steps = 400
+    return INTERVALS * min(max(math.ceil(steps / 30), 1), 10)

@@ -1,0 +1,131 @@
+"""Functions on phase space, and the flow that their velocities make."""
+
+import inspect
+import itertools
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy
+
+from liouville.errors import ConstraintError, InputError, LiouvilleError
+from liouville.model.expressions import TIME, compile_expression, symbol, to_text
+from liouville.model.parser import parse
+
+
+class Field:
+    """A real function of the coordinates and time: an expression, or a NumPy callable."""
+
+    def __init__(self, source: Any, names: Sequence[str], what: str = "expression") -> None:
+        self.names = tuple(names)
+        self.what = what
+        self.expression: sympy.Expr | None = None
+        self._function: Callable[..., Any]
+        if callable(source) and not isinstance(source, sympy.Basic):
+            self._source = source
+            self._function, self.axes, self.driven = _adapt(source, self.names, what)
+        else:
+            self._source = self.expression = parse(source, [*self.names, "t"], what=what)
+            used = self.expression.free_symbols
+            self.axes = tuple(j for j, name in enumerate(self.names) if symbol(name) in used)
+            self.driven = TIME in used
+            self._function = compile_expression(self.expression, [*self.names, "t"])
+
+    def __call__(self, coordinates: Sequence[Any] | np.ndarray, time: Any = 0.0) -> Any:
+        return self._function(*coordinates, time)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Field, (self._source, self.names, self.what)
+
+    def __str__(self) -> str:
+        return "<function>" if self.expression is None else to_text(self.expression)
+
+
+def summands(expression: sympy.Expr, names: Sequence[str]) -> list[Field]:
+    """An expression as a sum of fields, which mostly have fewer axes than the whole."""
+    return [Field(term, names) for term in sympy.Add.make_args(expression)]
+
+
+def _adapt(
+    function: Callable[..., Any], names: tuple[str, ...], what: str
+) -> tuple[Callable[..., Any], tuple[int, ...], bool]:
+    """Call by name if the arguments are named after axes or t; else pass every axis, then t if it fits."""
+    every = [*names, "t"]
+    try:
+        parameters = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):
+        parameters = []
+    plain = [
+        p.name
+        for p in parameters
+        if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)
+        and (p.default is p.empty or p.name in every)
+    ]
+    if any(p.kind is p.VAR_POSITIONAL for p in parameters):
+        picks = list(range(len(every)))
+    elif set(plain) <= set(every) and not isinstance(function, np.ufunc):
+        picks = [every.index(name) for name in plain]
+    elif len(plain) in (len(names), len(every)):
+        picks = list(range(len(plain)))
+    else:
+        raise InputError(f"The function for the {what} takes {plain}; name its arguments from {every}.")
+
+    def call(*values: Any) -> Any:
+        try:
+            result = np.asarray(function(*(values[i] for i in picks)))
+        except LiouvilleError:
+            raise
+        except Exception as error:
+            raise InputError(f"The function for the {what} fails on NumPy arrays: {error}") from error
+        if result.dtype.kind not in "biuf":
+            raise InputError(f"The function for the {what} returns {result.dtype}; it must be real.")
+        return result
+
+    return call, tuple(sorted(i for i in picks if i < len(names))), len(names) in picks
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """A part of the generator that one change of basis makes diagonal: motion along `axis`."""
+
+    axis: int
+    velocity: Field
+
+    def commutes_with(self, other: "Term") -> bool:
+        return self.axis not in other.velocity.axes and other.axis not in self.velocity.axes
+
+
+class Flow:
+    """The velocity of each axis, and the terms that a product formula takes turns over."""
+
+    def __init__(self, velocities: Mapping[str, Any]) -> None:
+        if not isinstance(velocities, Mapping) or not velocities:
+            raise InputError(f"velocities is {velocities!r}; map each axis to one, as in {{'x': '1'}}.")
+        self.names = tuple(velocities)
+        for name in self.names:
+            if not isinstance(name, str) or not name.isidentifier() or name == "t":
+                raise InputError(f"{name!r} cannot name an axis; use a word such as 'x' (t is the time).")
+        self.velocities = tuple(Field(v, self.names, f"velocity of {n}") for n, v in velocities.items())
+        for axis, velocity in enumerate(self.velocities):
+            if velocity.expression is not None and axis in velocity.axes:
+                own = symbol(self.names[axis])
+                term = next(part for part in sympy.Add.make_args(velocity.expression) if part.has(own))
+                raise ConstraintError(
+                    f"The {velocity.what} depends on {own} through the term {to_text(term)}. "
+                    "Each velocity may depend only on the other axes and on t."
+                )
+        self.terms = tuple(Term(j, v) for j, v in enumerate(self.velocities) if v.expression != 0)
+
+    @property
+    def exact_in_one_step(self) -> bool:
+        """Whether the terms are constant in time and commute, so that no formula has an error."""
+        steady = not any(term.velocity.driven for term in self.terms)
+        return steady and all(a.commutes_with(b) for a, b in itertools.combinations(self.terms, 2))
+
+    def __call__(self, points: np.ndarray, time: Any) -> np.ndarray:
+        """The velocities at points of shape (axes, ...)."""
+        rates = np.empty(points.shape)
+        for axis, velocity in enumerate(self.velocities):
+            rates[axis] = velocity(points, time)
+        return rates

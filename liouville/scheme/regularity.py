@@ -1,0 +1,89 @@
+"""Checks that the velocities are fit for a box."""
+
+import numpy as np
+import sympy
+
+from liouville.errors import ConstraintError, InputError
+from liouville.scheme.fields import Field, Flow
+from liouville.scheme.grid import Box, along
+
+
+class SingularError(InputError):
+    """A velocity is infinite or undefined somewhere on the box."""
+
+
+def check_flow(flow: Flow, box: Box) -> None:
+    """Raise if a velocity is singular on the box, or a callable one depends on its own axis."""
+    with np.errstate(all="ignore"):
+        for axis, velocity in enumerate(flow.velocities):
+            point = _singular_point(velocity, box)
+            if point is not None:
+                place = ", ".join(f"{flow.names[j]} = {round(point[j], 12) + 0:.4g}" for j in velocity.axes)
+                raise SingularError(
+                    f"The {velocity.what}, {velocity}, is singular or undefined at {place or 't = 0'}, "
+                    "inside the box. Use a box, start or spread that keeps away from there."
+                )
+            if velocity.expression is None:
+                _drop_unused_axes(velocity, axis, box)
+
+
+def _drop_unused_axes(velocity: Field, axis: int, box: Box) -> None:
+    """A callable may take axes that it ignores: broadcasting shows which."""
+    mesh = [along(np.linspace(lo, hi, 5)[1:-1], j, len(box)) for j, (lo, hi) in enumerate(box)]
+    used = set()
+    for time in (0.0, 0.37):
+        values = np.asarray(velocity(mesh, time))
+        if values.ndim == len(box):
+            used |= {j for j in range(len(box)) if values.shape[j] > 1}
+            if np.ptp(values, axis=axis).max() > 1e-12 * np.abs(values).max():
+                raise ConstraintError(
+                    f"The function for the {velocity.what} depends on {velocity.names[axis]} itself. "
+                    "A function may depend only on the other axes and on t."
+                )
+    velocity.axes = tuple(sorted(used - {axis}))
+
+
+def _sample(field: Field, box: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
+    count = max(5, int(4000 ** (1 / max(len(field.axes), 1))) | 1)
+    lines = [np.linspace(lo, hi, count if j in field.axes else 1) for j, (lo, hi) in enumerate(box)]
+    values = field([along(line, j, len(box)) for j, line in enumerate(lines)], np.float64(0))
+    return np.broadcast_to(values, [len(line) for line in lines]), lines
+
+
+def _singular_point(velocity: Field, box: Box) -> np.ndarray | None:
+    bounds = np.array(box)
+    bounds[:, 1] -= 1e-9 * np.ptp(bounds, axis=1)  # the upper edge is not on the grid
+    values, lines = _sample(velocity, bounds)
+    if not np.isfinite(values).all():
+        index = np.unravel_index(np.argmin(np.isfinite(values)), values.shape)
+        return np.array([line[i] for line, i in zip(lines, index, strict=True)])
+    if velocity.expression is None:
+        return None
+    # A pole can hide between samples, so close in on the least value of each denominator.
+    denominators = {p.base for p in velocity.expression.atoms(sympy.Pow) if p.exp.is_negative}
+    denominators |= {sympy.cos(f.args[0]) for f in velocity.expression.atoms(sympy.tan)}
+    for denominator in denominators:
+        field = Field(denominator, velocity.names)
+        point = _least(field, bounds)
+        near = point + 1e-11 * np.ptp(bounds, axis=1)
+        if not abs(velocity(near, np.float64(0))) <= 1e3 * np.quantile(np.abs(values), 0.9):
+            sizes = np.abs(_sample(field, bounds)[0])
+            if abs(field(point, np.float64(0))) <= 1e-9 * np.median(sizes):
+                return point
+    return None
+
+
+def _least(field: Field, bounds: np.ndarray) -> np.ndarray:
+    window = bounds
+    for _ in range(60):
+        values, lines = _sample(field, window)
+        index = np.unravel_index(np.argmin(np.abs(values)), values.shape)
+        window = np.array(
+            [
+                (line[max(i - 1, 0)], line[min(i + 1, len(line) - 1)])
+                for line, i in zip(lines, index, strict=True)
+            ]
+        )
+        if (np.ptp(window, axis=1) <= 1e-14 * np.ptp(bounds, axis=1)).all():
+            break
+    return window.mean(axis=1)

@@ -1,0 +1,145 @@
+"""The lazy sequence of factors that the emulator, the circuits and the planner's pilots all read."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from liouville.scheme.fields import Flow, Term
+from liouville.scheme.formulas import FORMULAS, Nodes, Stage
+from liouville.scheme.options import Scheme
+
+# The generalized formula integrates each velocity over at least this many Gauss panels of the span.
+PANELS = 16
+# A driven stage stops absorbing its neighbours here, so that it stays small however long the run.
+MAX_NODES = 256
+
+
+class Factor(NamedTuple):
+    """Change basis on one register, multiply by exp(-i * weight * eigenvalue), and change back."""
+
+    term: Term
+    nodes: Nodes
+
+    @property
+    def axis(self) -> int:
+        return self.term.axis
+
+    def weight(self, coordinates: Sequence[Any] | np.ndarray) -> Any:
+        """How far the factor moves each line along its axis: a function of the other axes."""
+        velocity = self.term.velocity
+        time, duration = self.nodes[0]
+        total = duration * velocity(coordinates, time)
+        for time, duration in self.nodes[1:]:
+            total = total + duration * velocity(coordinates, time)
+        return total
+
+
+class Stop(NamedTuple):
+    """An output time. Its factors act on a copy of the state, so that outputs never change the run."""
+
+    time: float
+    factors: tuple[Factor, ...]
+    last: bool
+
+
+class Schedule:
+    """The factors of `scheme.steps` equal steps from time 0 to `span`.
+
+    Neighbouring stages of one group are merged, across steps too.
+    """
+
+    def __init__(self, flow: Flow, span: float, scheme: Scheme) -> None:
+        assert scheme.formula is not None and scheme.steps is not None
+        self.span = span
+        self.steps = scheme.steps
+        self.formula = FORMULAS[scheme.formula]
+        self.groups = self.formula.groups(flow.terms)
+        self._driven = [any(term.velocity.driven for term in group) for group in self.groups]
+
+    def __iter__(self) -> Iterator[Factor]:
+        return self.until(self.span)
+
+    def until(self, time: float) -> Iterator[Factor]:
+        """The factors that give the state at `time`: whole steps, then a shorter one if need be."""
+        for event in self.visiting([time]):
+            if isinstance(event, Stop):
+                yield from event.factors
+            else:
+                yield event
+
+    def visiting(self, times: Sequence[float] | np.ndarray) -> Iterator[Factor | Stop]:
+        """The run's factors with a stop at each of `times`, which are in order away from zero."""
+        step = self.span / self.steps
+        pending: list[Stage] = []
+        done = 0
+        for index, time in enumerate(times):
+            position = time / step if step else 0.0
+            whole = math.floor(position + 1e-9)
+            while done < whole:
+                stages = self._merged([*pending, *self._stages(done * step, step)])
+                yield from self._factors(stages[:-1])
+                pending = stages[-1:]
+                done += 1
+            rest = self._stages(done * step, time - done * step) if position - whole > 1e-9 else ()
+            yield Stop(float(time), self._factors(self._merged([*pending, *rest])), index == len(times) - 1)
+
+    def step(self, index: int = 0) -> tuple[Factor, ...]:
+        """The factors of one step on its own."""
+        step = self.span / self.steps
+        return self._factors(self._merged(self._stages(index * step, step)))
+
+    @property
+    def length(self) -> int:
+        """The number of factors, to within one step's."""
+        return len(self.step()) * self.steps
+
+    def _stages(self, start: float, step: float) -> Iterator[Stage]:
+        for group, nodes in self.formula.stages(len(self.groups), start, step, -(-PANELS // self.steps)):
+            if self._driven[group]:
+                yield group, nodes
+            else:
+                yield group, ((0.0, step if self.formula.integrated else nodes[0][1]),)
+
+    def _merged(self, stages: Iterable[Stage]) -> list[Stage]:
+        merged: list[Stage] = []
+        for group, nodes in stages:
+            if merged and merged[-1][0] == group and len(merged[-1][1]) < MAX_NODES:
+                earlier = merged.pop()[1]
+                if earlier[-1][0] == nodes[0][0]:
+                    nodes = (*earlier[:-1], (nodes[0][0], earlier[-1][1] + nodes[0][1]), *nodes[1:])
+                else:
+                    nodes = earlier + nodes
+            merged.append((group, nodes))
+        return merged
+
+    def _factors(self, stages: Iterable[Stage]) -> tuple[Factor, ...]:
+        factors = []
+        for group, nodes in stages:
+            # A steady term's factor is the same at any time, which lets its readers reuse it.
+            steady = ((0.0, math.fsum(d for _, d in nodes)),) if self._driven[group] else nodes
+            factors += [
+                Factor(term, nodes if term.velocity.driven else steady) for term in self.groups[group]
+            ]
+        return tuple(factors)
+
+
+def legs(flow: Flow, times: np.ndarray, scheme: Scheme) -> list[Schedule]:
+    """One schedule for each direction that `times` reach from zero, sharing the steps by length."""
+    assert scheme.steps is not None
+    spans = [float(span) for span in (times.max(), times.min()) if span]
+    if len(spans) < 2 or spans[0] * spans[1] > 0:
+        return [Schedule(flow, max(spans, key=abs, default=0.0), scheme)]
+    forward = round(scheme.steps * spans[0] / (spans[0] - spans[1]))
+    shares = [max(forward, 1), max(scheme.steps - forward, 1)]
+    return [
+        Schedule(flow, span, Scheme(steps=steps, formula=scheme.formula))
+        for span, steps in zip(spans, shares, strict=True)
+    ]
+
+
+def leg_times(leg: Schedule, times: np.ndarray) -> np.ndarray:
+    """Those of `times` that lie on a leg, zero included, once each and in order away from zero."""
+    sign = -1.0 if leg.span < 0 else 1.0
+    return sign * np.unique(sign * times[sign * times >= 0]) + 0.0

@@ -1,0 +1,117 @@
+"""Starting amplitudes."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from liouville.errors import InputError, LiouvilleError
+from liouville.scheme.grid import Grid, along
+
+# Amplitudes below this are set to zero: subnormal numbers are slow, and upset circuit synthesis.
+TINY = 1e-100
+
+
+@dataclass(frozen=True)
+class Bell:
+    """A Gaussian density of one coordinate, wrapped if it has a period, raised to `power`."""
+
+    centre: float
+    spread: float
+    period: float | None = None
+    power: float = 0.5
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        offsets = np.asarray(x - self.centre)[..., None]
+        if self.period is not None:
+            turns = 1 + min(int(9 * self.spread / self.period), 50)
+            nearest = offsets - self.period * np.round(offsets / self.period)
+            offsets = nearest + self.period * np.arange(-turns, turns + 1)
+        return np.exp(-0.5 * (offsets / self.spread) ** 2).sum(axis=-1) ** self.power
+
+
+@dataclass(frozen=True)
+class Product:
+    """Amplitudes that are a product of one function an axis, and so load register by register."""
+
+    factors: tuple[Callable[[np.ndarray], Any], ...]
+
+    def __call__(self, *coordinates: np.ndarray) -> np.ndarray:
+        return functools.reduce(np.multiply, [f(x) for f, x in zip(self.factors, coordinates, strict=True)])
+
+    def registers(self, grid: Grid) -> list[np.ndarray]:
+        """Each register's own unit vector."""
+        return [
+            normalise(np.array(np.broadcast_to(factor(grid.points(j)), grid.shape[j]), dtype=float))
+            for j, factor in enumerate(self.factors)
+        ]
+
+
+def normalise(values: np.ndarray) -> np.ndarray:
+    """Scale to unit 2-norm, in place and with no temporary of the same size."""
+    flat = values.reshape(-1).view(float)
+    peak = max(flat.max(), -flat.min())
+    if not np.isfinite(peak):
+        raise InputError("The initial amplitudes hold NaN or infinity; they must be finite on the whole box.")
+    if peak == 0:
+        raise InputError(
+            "The initial amplitudes are zero at every grid point. "
+            "Move the box over the start, or use more qubits or a wider spread."
+        )
+    for first in range(0, flat.size, 2**16):
+        part = flat[first : first + 2**16]
+        part /= peak
+        part[np.abs(part) < TINY] = 0.0
+    flat /= np.sqrt(np.einsum("i,i->", flat, flat))
+    return values
+
+
+def sample(initial: Any, grid: Grid) -> np.ndarray:
+    """The unit vector of `initial` on the grid: real unless it has an imaginary part."""
+    if isinstance(initial, Product):
+        vectors = [along(v, j, len(grid.box)) for j, v in enumerate(initial.registers(grid))]
+        return functools.reduce(np.multiply, vectors)
+    if not callable(initial):
+        if initial.shape != grid.shape:
+            raise InputError(
+                f"The initial array has shape {initial.shape}, and qubits={grid.qubits} need {grid.shape}."
+            )
+        return normalise(np.array(initial, order="C"))
+    values = np.empty(grid.shape)
+    first, *rest = grid.mesh()
+    # Slabs keep the function's temporaries small beside the state.
+    rows = max(1, 2**20 * grid.shape[0] // grid.size)
+    for row in range(0, grid.shape[0], rows):
+        slab = _evaluate(initial, [first[row : row + rows], *rest])
+        if np.iscomplexobj(slab) and not np.iscomplexobj(values):
+            values = values.astype(complex)
+        values[row : row + rows] = slab
+    return normalise(values)
+
+
+def _evaluate(function: Callable[..., Any], mesh: Sequence[np.ndarray]) -> np.ndarray:
+    full = np.broadcast_arrays(*mesh)
+    try:
+        with np.errstate(all="ignore"):
+            return as_amplitudes(np.broadcast_to(function(*full), full[0].shape))
+    except LiouvilleError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"The initial function must take one NumPy array for each of the {len(mesh)} axes: {error}"
+        ) from error
+
+
+def as_amplitudes(values: Any) -> np.ndarray:
+    """`values` as a float array, or a complex one if need be."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        array = np.array(None)
+    if array.dtype.kind not in "biufc" or array.ndim == 0:
+        raise InputError(f"initial is {values!r:.60}; give a function of the coordinates or an array.")
+    if np.iscomplexobj(array) and array.imag.any():
+        return array.astype(complex, copy=False)
+    return array.real.astype(float, copy=False)

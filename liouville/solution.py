@@ -1,0 +1,233 @@
+"""What `solve` returns."""
+
+import csv
+import io
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from liouville import storage
+from liouville.analysis.quadrature import gaussian_members
+from liouville.analysis.reference import Comparison, compare
+from liouville.analysis.runs import Run
+from liouville.checks import one_of, whole
+from liouville.density import Axes, Density, axis_numbers
+from liouville.emulator.snapshot import Snapshot
+from liouville.errors import InputError
+from liouville.files import PathLike, write_text
+from liouville.limits import Flag, Meter
+from liouville.model.conversion import Conversion, convert
+from liouville.model.system import System
+from liouville.scheme.fields import Field, summands
+from liouville.scheme.options import Scheme
+from liouville.scheme.transport import Transport
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """The moments of an evolved density at the output times.
+
+    No grid is stored for each time: densities and further moments come from running the evolution again.
+    With `spread=0`, `y`, `expectation` and `moment` are limits as the spread vanishes, while `std` and the
+    densities are those of the narrow blob that carried the trajectory.
+
+    Attributes:
+        system: The system, with the start and the spread that were used.
+        t: The output times.
+        means: The mean of each transport coordinate: (axes, times).
+        std: The standard deviation of each variable: (variables, times).
+        errors: The estimated error of `y` up to each output time, in the measure of `tol`.
+        scale: What each variable's error is relative to.
+        tol: The tolerance that was asked for.
+        conserved: The conserved quantity along `y`, or its mean if there is a spread; None without one.
+        norm_error: How far the state's norm strayed from 1.
+        warnings: The text of each `AccuracyWarning` that the solve gave.
+    """
+
+    system: System
+    t: np.ndarray
+    means: np.ndarray
+    std: np.ndarray
+    errors: np.ndarray
+    scale: np.ndarray
+    tol: float
+    conserved: np.ndarray | None
+    norm_error: float
+    warnings: tuple[str, ...]
+    _runs: tuple[Run, ...]
+    _weights: tuple[float, ...]
+    _cache: dict[str, Any] = field(default_factory=dict, init=False)
+
+    @property
+    def conversion(self) -> Conversion:
+        """The change from the user's variables to transport coordinates."""
+        if "conversion" not in self._cache:
+            self._cache["conversion"] = convert(self.system)
+        return self._cache["conversion"]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.system.names
+
+    @property
+    def y(self) -> np.ndarray:
+        """The means, mapped back to the user's variables: (variables, times)."""
+        return self.conversion.inverse(self.means)
+
+    @property
+    def error(self) -> float:
+        """The estimated error of `y`, in the measure of `tol`."""
+        return float(self.errors.max())
+
+    @property
+    def spread(self) -> tuple[float, ...]:
+        """The spread that was asked for: zeros for a single trajectory."""
+        return self.system.spread
+
+    @property
+    def problem(self) -> Transport:
+        return self._runs[0].problem
+
+    @property
+    def scheme(self) -> Scheme:
+        return self._runs[0].scheme
+
+    @property
+    def encoding(self) -> str:
+        return "linear" if self._runs[0].linear else "sqrt"
+
+    @property
+    def drift(self) -> float | None:
+        """The range of the conserved quantity over the outputs, relative to its largest term."""
+        if self.conserved is None:
+            return None
+        terms = summands(self.conversion.expression(self.system.conserved), self.problem.names)
+        size = max(np.abs(self.conserved).max(), *(np.abs(term(self.means, self.t)).max() for term in terms))
+        return float(np.ptp(self.conserved) / (size or 1.0))
+
+    def expectation(self, expression: Any) -> np.ndarray:
+        """The true mean, at each output time, of an expression in the variables, parameters and t."""
+        terms = summands(self.conversion.expression(expression), self.problem.names)
+        values = self._combined(lambda snapshot: snapshot.mean(terms))
+        if not np.isfinite(values).all():
+            raise InputError(f"{expression!r} is not finite on the whole box, so it has no mean there.")
+        return values
+
+    def moment(self, orders: int | Sequence[int] | Mapping[str, int], *, central: bool = False) -> np.ndarray:
+        """Moments of the variables at each output time.
+
+        One order gives every variable's own moment: (variables, times). An order for each variable, as a
+        sequence or by name, gives the mixed moment: (times,).
+        """
+        variables = [Field(inverse, self.problem.names) for inverse in self.conversion.inverses]
+        if isinstance(orders, Mapping):
+            named = {one_of(name, "variable", self.names): order for name, order in orders.items()}
+            orders = [named.get(name, 0) for name in self.names]
+        if not isinstance(orders, (Sequence, np.ndarray)):
+            order = whole(orders, "order", 0)
+            return self._combined(
+                lambda snapshot: [snapshot.moment([(v, order)], central) for v in variables]
+            )
+        if len(orders) != len(variables):
+            raise InputError(f"orders is {orders!r}; give one for each of {', '.join(self.names)}.")
+        powers = [(v, whole(n, "order", 0)) for v, n in zip(variables, orders, strict=True) if n != 0]
+        return self._combined(lambda snapshot: snapshot.moment(powers, central))
+
+    def _combined(self, reader: Callable[[Snapshot], Any]) -> np.ndarray:
+        return np.tensordot(self._weights, [run.series(reader) for run in self._runs], 1)
+
+    def density(self, index: int = -1, axes: Axes = None) -> Density:
+        """The density at output time number `index`, or its marginal on `axes`."""
+        time = self.t[whole(index, "index", -len(self.t), len(self.t) - 1)]
+        return next(self._densities(np.array([time]), axes, Meter()))
+
+    def densities(
+        self, axes: Axes = None, *, cancel: Flag | Callable[[], bool] | None = None
+    ) -> Iterator[Density]:
+        """The density at every distinct output time, in order away from zero, from a single run."""
+        return self._densities(self.t, axes, Meter(cancel=cancel))
+
+    def _densities(self, times: np.ndarray, axes: Axes, meter: Meter) -> Iterator[Density]:
+        keep = axis_numbers(axes, self.problem.names, self.names)
+        names = tuple(self.problem.names[j] for j in keep)
+        return (
+            Density(
+                snapshot.probabilities(keep),
+                tuple(snapshot.grid_points[j] for j in keep),
+                names,
+                snapshot.time,
+            )
+            for snapshot in self._runs[0].snapshots(times, meter)
+        )
+
+    def compare(self, *, cancel: Flag | Callable[[], bool] | None = None) -> Comparison:
+        """Judge `y` by classical RK4: one trajectory, or a matching ensemble if there is a spread."""
+        if "comparison" not in self._cache:
+            centre, spread = self.conversion.start(), np.array(self.spread)
+            # Only a variable that all but stays at zero borrows its scale from the blob that carried it.
+            floor = np.where(self.scale <= 4 * self.std.max(axis=1), self.scale, 0.0) * (spread == 0)
+            self._cache["comparison"] = compare(
+                self.system,
+                self.conversion,
+                lambda level: gaussian_members(centre, spread, level),
+                self.t,
+                self.y,
+                self.tol,
+                floor,
+                Meter(cancel=cancel),
+            )
+        return self._cache["comparison"]
+
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """Series against RK4, the error, and the phase portrait over the density. Saved if given a path."""
+        from liouville import plots
+
+        figure = plots.plot(self)
+        if path is not None:
+            plots.save_figure(figure, path)
+        return figure
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain data, fit for JSON."""
+        return {
+            "system": self.system.to_dict(),
+            "names": list(self.names),
+            "t": self.t.tolist(),
+            "y": self.y.tolist(),
+            "std": self.std.tolist(),
+            "error": self.error,
+            "tol": self.tol,
+            "spread": list(self.spread),
+            "drift": self.drift,
+            "encoding": self.encoding,
+            "scheme": asdict(self.scheme),
+            "axes": list(self.problem.names),
+            "box": [list(edges) for edges in self.problem.box],
+            "warnings": list(self.warnings),
+        }
+
+    def to_csv(self, path: PathLike) -> None:
+        """Write a row for each output time: t, the variables, then their standard deviations."""
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(["t", *self.names, *(f"std({name})" for name in self.names)])
+        writer.writerows(np.vstack([self.t, self.y, self.std]).T.tolist())
+        write_text(path, text.getvalue())
+
+    def save(self, path: PathLike) -> None:
+        """Write an .npz archive that holds arrays and JSON, and no pickle."""
+        storage.save(path, {name: value for name, value in vars(self).items() if name != "_cache"})
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Solution":
+        """Read what `save` wrote."""
+        return cls(**storage.load(path))
+
+    def __repr__(self) -> str:
+        span = f"{len(self.t)} times to t={self.t[-1]:g}"
+        return f"<Solution of {self.system.name}: {span}, {self.scheme}, error {self.error:.1e}>"
