@@ -107,7 +107,11 @@ class Solution:
         if self.conserved is None:
             return None
         terms = summands(self.conversion.expression(self.system.conserved), self.problem.names)
-        size = max(np.abs(self.conserved).max(), *(np.abs(term(self.means, self.t)).max() for term in terms))
+        # One deviation away the terms have a size even where the trajectory rests at a zero of them all.
+        points = (self.means, self.means + np.array(self._runs[0].spread)[:, None])
+        with np.errstate(all="ignore"):
+            sizes = [np.abs(term(x, self.t)).max() for term in terms for x in points]
+        size = np.nanmax([np.abs(self.conserved).max(), *sizes])
         return float(np.ptp(self.conserved) / (size or 1.0))
 
     def expectation(self, expression: Any) -> np.ndarray:
@@ -212,11 +216,14 @@ class Solution:
         }
 
     def to_csv(self, path: PathLike) -> None:
-        """Write a row for each output time: t, the variables, then their standard deviations."""
+        """Write a row for each output time: t, the variables, and their deviations if there is a spread."""
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(["t", *self.names, *(f"std({name})" for name in self.names)])
-        writer.writerows(np.vstack([self.t, self.y, self.std]).T.tolist())
+        columns = {"t": self.t, **dict(zip(self.names, self.y, strict=True))}
+        if any(self.spread):
+            columns |= {f"std({name})": std for name, std in zip(self.names, self.std, strict=True)}
+        writer.writerow(columns)
+        writer.writerows(np.array(list(columns.values())).T.tolist())
         write_text(path, text.getvalue())
 
     def save(self, path: PathLike) -> None:

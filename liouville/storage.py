@@ -38,7 +38,8 @@ def restore_run(data: dict[str, Any], system: System, times: np.ndarray) -> Run:
     scheme = Scheme(**data["scheme"])
     grid = Grid(as_box(data["box"], len(flow.names)), tuple(data["scheme"]["qubits"]))
     start = gaussian_start(data["centre"], data["spread"], grid, data["wrapping"], data["linear"])
-    settings = {name: tuple(data[name]) for name in RUN_TUPLES} | {name: data[name] for name in RUN_FLAGS}
+    settings: dict[str, Any] = {name: tuple(data[name]) for name in RUN_TUPLES}
+    settings |= {name: data[name] for name in RUN_FLAGS}
     return Run(Transport(flow, grid.box, start), scheme, times, **settings)
 
 
@@ -51,7 +52,7 @@ def save(path: PathLike, fields: dict[str, Any]) -> None:
         "weights": fields["_weights"],
         **{name: fields[name] for name in ("tol", "norm_error", "warnings")},
     }
-    arrays = {name: fields[name] for name in ARRAYS if fields[name] is not None}
+    arrays: dict[str, Any] = {name: fields[name] for name in ARRAYS if fields[name] is not None}
     with atomic_write(path) as file:
         np.savez_compressed(file, header=np.array(json.dumps(header)), **arrays)
 

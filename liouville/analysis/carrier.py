@@ -51,14 +51,14 @@ class Tube:
         """The largest standard deviation of wavenumber that the blob's square root has on each axis."""
         return np.sqrt((self.waves @ spread**-2.0).max(axis=0)) / 2
 
-    def clearance(self, request: Request, spread: np.ndarray) -> float:
-        """Standard deviations between the blob and the nearest edge of the user's box, but for angles."""
+    def clearance(self, request: Request, spread: np.ndarray) -> np.ndarray:
+        """Standard deviations between the blob and the user's box on each axis; an angle has no edge."""
         if request.box is None:
-            return math.inf
+            return np.full(len(spread), math.inf)
         low, high = np.array(request.box).T
         gaps = np.minimum(self.path - low, high - self.path) / self.widths(spread)
         gaps[:, list(wrapping_axes(request, request.box))] = math.inf
-        return float(np.nan_to_num(gaps, nan=0.0).min())
+        return np.nan_to_num(gaps, nan=0.0).min(axis=0)
 
 
 def wrapping_axes(request: Request, box: tuple[tuple[float, float], ...]) -> tuple[int, ...]:
@@ -78,7 +78,7 @@ def depth_for(error: float, leverage: float) -> float:
 
 
 def natural_sizes(request: Request, path: np.ndarray, scheme: Scheme) -> np.ndarray:
-    """A length for each axis, in its own units: its extent or spread, or else what couples it to the others."""
+    """A length for each axis: its extent or spread, or else what couples it to the others."""
     sizes = np.maximum(np.ptp(path, axis=1), request.spread / WIDEST)
     magnitudes = np.abs(path).max(axis=1)
     still = sizes <= 1e-9 * magnitudes
@@ -119,7 +119,7 @@ def _shape(request: Request, tube: Tube, sizes: np.ndarray, depth: float) -> np.
 def _reachable_depth(request: Request, tube: Tube, spread: np.ndarray) -> float:
     """How many standard deviations of the three blobs fit the box and qubits that the user fixed."""
     narrow, _, widest = (blob(request, spread, variance) for variance in VARIANCES)
-    depth = tube.clearance(request, widest)
+    depth = float(tube.clearance(request, widest).min())
     qubits = register_sizes(request.scheme, len(spread))
     if qubits is None:
         return depth

@@ -85,9 +85,10 @@ def carry_out(request: Request, plan: Plan, conserved: Sequence[Field]) -> Outco
     rerun = np.maximum(
         running_peak(distinct, at_distinct, times), plan.foreseen * np.abs(times) / (request.span or 1)
     )
-    errors = rerun + edge.max(axis=0) + ripple.max(axis=0) + plan.overflow + ROUNDING
+    errors = rerun + edge.max(axis=0) + ripple.max(axis=0) + plan.overflow.max() + ROUNDING
     causes = {"rerun": rerun.max(keepdims=True), "edge": edge.max(axis=1), "ripple": ripple.max(axis=1)}
-    causes["edge"][np.argmax(causes["edge"])] += plan.overflow
+    if plan.overflow.any():
+        causes["edge"] = plan.overflow
     variances, extras = resample(first.read, found[0][3], times), found[0][4:, 0]
     return Outcome(
         plan,
@@ -132,6 +133,10 @@ def shortfall(request: Request, outcome: Outcome) -> str | None:
     parts = {cause: float(values.max()) for cause, values in outcome.causes.items()}
     # The monitors name a cause, which the second run cannot; so they speak first if they matter at all.
     named = [c for c in ("edge", "ripple") if parts[c] > max(request.tol / 2, parts["rerun"] / 100)]
+    if "edge" in named and request.box is None:
+        named = ["ripple"]  # the planner's box is tight only for want of qubits
+    elif outcome.plan.overflow.any():
+        named = ["edge"]  # a density cut by the edge is rough, whatever the grid
     reasons = []
     for cause in sorted(named, key=lambda c: -parts[c]):
         axis = int(np.argmax(outcome.causes[cause]))

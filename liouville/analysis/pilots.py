@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.integrate import DOP853, OdeSolution
+from scipy.integrate import DOP853, DenseOutput, OdeSolution
 
 from liouville.analysis.request import Request
 from liouville.errors import InputError
@@ -74,7 +74,8 @@ def trace(request: Request, points: np.ndarray, patience: float = math.inf) -> T
         for end in {max(request.times.max(), 0.0), min(request.times.min(), 0.0)} - {0.0}:
             floor = np.repeat(sizes, points.shape[1]) * accuracy * 1e-2
             solver = DOP853(rates, 0.0, points.ravel(), end, rtol=accuracy, atol=floor, max_step=abs(end) / 4)
-            times, segments = [0.0], []
+            times = [0.0]
+            segments: list[DenseOutput] = []
             while solver.status == "running":
                 request.meter.advance()
                 solver.step()
@@ -125,6 +126,12 @@ def stages(request: Request, points: np.ndarray, scheme: Scheme) -> np.ndarray:
     def samples() -> Iterator[np.ndarray]:
         yield points
         for leg in legs(request.flow, request.times, scheme):
+            if len(leg.groups) == 1 and not request.flow.exact_in_one_step:
+                # Commuting stages merge into one, which hides the way between its ends.
+                yield from np.moveaxis(
+                    fly(request, points, scheme, np.unique(np.linspace(0, leg.span, 200))), -1, 0
+                )
+                continue
             # The stride shares no factor with a step's length, so that it visits every stage.
             stride = max(1, leg.length // min(max(150, 2 * leg.steps), 1000))
             while math.gcd(stride, max(len(leg.step()) - len(leg.groups[0] if leg.groups else ()), 1)) > 1:

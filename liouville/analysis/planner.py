@@ -47,7 +47,7 @@ class Plan:
         check_weights: The combination of `runs` that should equal it.
         safety: What their difference is multiplied by to bound the error.
         foreseen: The error from steps and spread that the pilots expect.
-        overflow: The error that the pilots expect from leaving the user's box.
+        overflow: The error that the pilots expect from leaving the user's box, on each axis.
     """
 
     runs: tuple[Run, ...]
@@ -57,7 +57,7 @@ class Plan:
     safety: float
     gauge: Gauge
     foreseen: float
-    overflow: float
+    overflow: np.ndarray
 
     @property
     def memory(self) -> float:
@@ -103,8 +103,9 @@ def draft(request: Request, patience: float = math.inf) -> Plan:
         except SingularError as error:
             failure = error
             continue
-        clearance = math.inf if tube is None else tube.clearance(request, spreads[0])
-        overflow = leak(clearance, leverage) if clearance < 2.5 else 0.0
+        gaps = np.full(len(spread), math.inf) if tube is None else tube.clearance(request, spreads[0])
+        # The monitors see a tail at the edge; pilots also see a blob that jumps it between readings.
+        overflow = np.array([leak(gap, leverage) if gap < 2.5 else 0.0 for gap in gaps])
         weights, check_weights = ((2.0, -1.0), (-1.0, 2.0)) if count == 2 else ((1.0,), (1.0,))
         last = replace(last, exact=False)
         return Plan(tuple(runs), weights, last, check_weights, safety, gauge, stepping.error + bias, overflow)

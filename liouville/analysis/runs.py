@@ -74,7 +74,7 @@ class Run:
         for leg in legs(self.problem.flow, self.times, self.scheme):
             positions = leg_times(leg, self.read) / (leg.span or 1) * leg.steps
             between = np.count_nonzero(np.abs(positions - np.round(positions)) > 1e-9)
-            factors += leg.length + between * len(leg.step())
+            factors += leg.length + int(between) * len(leg.step())
         return float(factors * max(self.grid.size, FACTOR_OVERHEAD))
 
     def snapshots(self, times: np.ndarray, meter: Meter | None = None) -> Iterator[Snapshot]:

@@ -137,7 +137,7 @@ def _padded(reach: Reach, axis: int, slack: float, padding: float) -> tuple[floa
 
 
 def _widest_angle(stencil: int, allowed: float) -> float:
-    """The largest deviation of wavenumber, in radians a cell, at which the stencil's mean velocity is good."""
+    """The largest deviation of wavenumber, in radians a cell, that keeps the mean velocity good."""
     (nodes,), weights = hermite_nodes(1, 24)
     angles = 2.0 ** -np.arange(0, 24, 0.25)
     waves = angles[:, None] * nodes

@@ -75,10 +75,13 @@ class Snapshot:
         return math.sqrt(marginal(self.values, ()) if self.linear else self.marginal((0,)).sum())
 
     def edge(self, axis: int) -> float:
-        """The weight at the two ends of an axis, or beside the cut of an unwrapped one."""
-        weights = np.abs(self.marginal((axis,)))[np.argsort(self.points[axis])]
-        cells = max(1, len(weights) // 128)
-        return float(weights[:cells].sum() + weights[-cells:].sum())
+        """The weight that has crossed an axis's edge, or its cut if unwrapped, judged from the point on it.
+
+        A Gaussian tail falls within a third of a cell on a grid that just resolves it, and in no case
+        over less than a small part of the box.
+        """
+        weights = self.marginal((axis,))
+        return abs(float(weights[np.argmin(self.points[axis])])) * max(0.3, len(weights) / 200)
 
     def ripple(self, axis: int) -> float:
         """The share of the density's weight in the top 1/64 of wavenumbers, judged from the highest two."""

@@ -86,8 +86,8 @@ class State:
         if not np.isfinite(weight).all():
             velocity = factor.term.velocity
             raise SingularError(
-                f"The {velocity.what}, {velocity}, is not finite on the box near t = {factor.nodes[0][0]:.4g}. "
-                "Use a box or time span that keeps away from its singularity."
+                f"The {velocity.what}, {velocity}, is not finite on the box near "
+                f"t = {factor.nodes[0][0]:.4g}. Use a box or time span that keeps away from its singularity."
             )
         return weight
 
