@@ -80,6 +80,14 @@ def _adapt(
             raise InputError(f"The function for the {what} fails on NumPy arrays: {error}") from error
         if result.dtype.kind not in "biuf":
             raise InputError(f"The function for the {what} returns {result.dtype}; it must be real.")
+        if result.ndim:
+            shape = np.broadcast_shapes(*map(np.shape, values))
+            sizes = zip(result.shape[::-1], shape[::-1], strict=False)
+            if result.ndim > len(shape) or any(n not in (1, m) for n, m in sizes):
+                raise InputError(
+                    f"The function for the {what} returns shape {result.shape} for points of shape {shape}; "
+                    "it must give one value a point."
+                )
         return result
 
     return call, tuple(sorted(i for i in picks if i < len(names))), len(names) in picks

@@ -7,6 +7,10 @@ from liouville.errors import ConstraintError, InputError
 from liouville.scheme.fields import Field, Flow
 from liouville.scheme.grid import Box, along
 
+# Fractions of an axis, and a time, at which no common symmetry or period makes a function vanish or repeat.
+PROBES = np.array([0.0731, 0.3137, 0.5893, 0.9281])
+PROBE_TIME = 0.3719
+
 
 class SingularError(InputError):
     """A velocity is infinite or undefined somewhere on the box."""
@@ -29,9 +33,9 @@ def check_flow(flow: Flow, box: Box) -> None:
 
 def _drop_unused_axes(velocity: Field, axis: int, box: Box) -> None:
     """A callable may take axes that it ignores: broadcasting shows which."""
-    mesh = [along(np.linspace(lo, hi, 5)[1:-1], j, len(box)) for j, (lo, hi) in enumerate(box)]
+    mesh = [along(lo + (hi - lo) * PROBES, j, len(box)) for j, (lo, hi) in enumerate(box)]
     used = set()
-    for time in (0.0, 0.37):
+    for time in (0.0, PROBE_TIME):
         values = np.asarray(velocity(mesh, time))
         if values.ndim == len(box):
             used |= {j for j in range(len(box)) if values.shape[j] > 1}
@@ -40,13 +44,14 @@ def _drop_unused_axes(velocity: Field, axis: int, box: Box) -> None:
                     f"The function for the {velocity.what} depends on {velocity.names[axis]} itself. "
                     "A function may depend only on the other axes and on t."
                 )
-    velocity.axes = tuple(sorted(used - {axis}))
+    # A driven function may switch an axis on at a time that was not probed.
+    velocity.axes = tuple(j for j in velocity.axes if j != axis and (velocity.driven or j in used))
 
 
-def _sample(field: Field, box: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
+def _sample(field: Field, box: np.ndarray, time: float = 0.0) -> tuple[np.ndarray, list[np.ndarray]]:
     count = max(5, int(4000 ** (1 / max(len(field.axes), 1))) | 1)
     lines = [np.linspace(lo, hi, count if j in field.axes else 1) for j, (lo, hi) in enumerate(box)]
-    values = field([along(line, j, len(box)) for j, line in enumerate(lines)], np.float64(0))
+    values = field([along(line, j, len(box)) for j, line in enumerate(lines)], np.float64(time))
     return np.broadcast_to(values, [len(line) for line in lines]), lines
 
 
@@ -65,11 +70,15 @@ def _singular_point(velocity: Field, box: Box) -> np.ndarray | None:
     for denominator in denominators:
         field = Field(denominator, velocity.names)
         point = _least(field, bounds)
-        near = point + 1e-11 * np.ptp(bounds, axis=1)
-        if not abs(velocity(near, np.float64(0))) <= 1e3 * np.quantile(np.abs(values), 0.9):
-            sizes = np.abs(_sample(field, bounds)[0])
-            if abs(field(point, np.float64(0))) <= 1e-9 * np.median(sizes):
-                return point
+        if abs(field(point, np.float64(0))) > 1e-9 * np.median(np.abs(_sample(field, bounds)[0])):
+            continue
+        # The numerator may vanish on an edge of the box or at time zero, and so mask the pole there.
+        others = [j for j in range(len(box)) if j not in field.axes]
+        point[others] = (bounds[:, 0] + np.resize(PROBES, len(box)) * np.ptp(bounds, axis=1))[others]
+        time = 0.0 if field.driven else PROBE_TIME
+        usual = np.nanquantile(np.abs(_sample(velocity, bounds, time)[0]), 0.9)
+        if abs(velocity(point + 1e-11 * np.ptp(bounds, axis=1), np.float64(time))) > 1e3 * usual:
+            return point
     return None
 
 
@@ -81,7 +90,7 @@ def _least(field: Field, bounds: np.ndarray) -> np.ndarray:
         window = np.array(
             [
                 (line[max(i - 1, 0)], line[min(i + 1, len(line) - 1)])
-                for line, i in zip(lines, index, strict=True)
+                for line, i in zip(lines, map(int, index), strict=True)
             ]
         )
         if (np.ptp(window, axis=1) <= 1e-14 * np.ptp(bounds, axis=1)).all():
