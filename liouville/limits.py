@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from liouville.checks import between
-from liouville.errors import Cancelled
+from liouville.errors import Cancelled, InputError
 
 MAX_MEMORY = 4 * 2**30
 MAX_WORK = 1e11
@@ -59,6 +59,10 @@ class Meter:
         progress: Callable[[float], object] | None = None,
         cancel: Flag | Callable[[], bool] | None = None,
     ) -> None:
+        if progress is not None and not callable(progress):
+            raise InputError(f"progress is {progress!r}; give a function of the fraction done.")
+        if cancel is not None and not callable(cancel) and not hasattr(cancel, "is_set"):
+            raise InputError(f"cancel is {cancel!r}; give a threading.Event, or a function that says when.")
         self._progress = progress
         self._cancelled = cancel if cancel is None or callable(cancel) else cancel.is_set
         self._fraction = self._reported = self._rate = 0.0

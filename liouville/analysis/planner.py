@@ -218,4 +218,5 @@ def _run(
         request.linear,
         exact=request.scheme.qubits is not None,
         interpolated=stepping.interpolated,
+        memory_limit=request.limits.memory,
     )

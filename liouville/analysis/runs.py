@@ -1,5 +1,6 @@
 """One evolution of one starting density, and reading it."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -53,6 +54,7 @@ class Run:
     linear: bool = False
     exact: bool = False
     interpolated: bool = False
+    memory_limit: float = math.inf
     _final: list[Snapshot] = field(default_factory=list, init=False, repr=False)
 
     @property
@@ -94,6 +96,7 @@ class Run:
                 exact=self.exact,
                 tracked=self.wrapping,
                 linear=self.linear,
+                memory=self.memory_limit,
             )
             for time, state in visit(start, leg, stops, meter or Meter()):
                 snapshot = state.snapshot(time)

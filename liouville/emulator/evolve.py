@@ -51,11 +51,12 @@ def evolve(
     scheme, grid = complete(problem, scheme)
     schedule = Schedule(problem.flow, finite(t, "t"), scheme)
     work = schedule.length * max(grid.size, FACTOR_OVERHEAD)
-    if excess := Limits.of(max_memory, max_work).excess(8 * grid.size, work):
+    limits = Limits.of(max_memory, max_work)
+    if excess := limits.excess(8 * grid.size, work):
         raise LimitError(f"{scheme} needs {excess}. Use fewer qubits or steps, or raise the limit.")
     meter = Meter(progress, cancel)
     meter.expect(work)
-    state = State(problem.amplitudes(grid.qubits), grid, scheme)
+    state = State(problem.amplitudes(grid.qubits), grid, scheme, memory=limits.memory)
     ((_, state),) = visit(state, schedule, [schedule.span], meter)
     meter.finish()
     axes = tuple(grid.points(j) for j in range(len(grid.box)))

@@ -1,12 +1,15 @@
 """The emulated register state, and how a factor acts on it."""
 
 import copy
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from liouville.emulator.fourier import Block, apply_phases, part, phases
 from liouville.emulator.snapshot import Snapshot, marginal
+from liouville.errors import LimitError
+from liouville.limits import size_text
 from liouville.scheme.grid import Grid, along
 from liouville.scheme.options import Scheme
 from liouville.scheme.regularity import SingularError
@@ -31,7 +34,7 @@ class State:
     A real state stays real but for the spectral symbol's Nyquist mode. An `exact` state follows that mode
     as the circuit does, and turns complex once it matters. Otherwise the mode is held still, which changes
     moments only by its weight. On `tracked` axes, `travel` sums how far the mean has moved, round and round
-    a periodic box.
+    a periodic box. The state and its phase tables keep within `memory` bytes.
     """
 
     def __init__(
@@ -43,6 +46,7 @@ class State:
         exact: bool = True,
         tracked: Sequence[int] = (),
         linear: bool = False,
+        memory: float = math.inf,
     ) -> None:
         assert scheme.stencil is not None
         self.values = values
@@ -54,6 +58,7 @@ class State:
         if not exact:
             for spectrum in self._eigenvalues:
                 spectrum[len(spectrum) // 2] = 0.0
+        self._memory = memory
         self._budget = nyquist_budget(grid.size)
         self._tables: dict[tuple[Factor, bool], np.ndarray] = {}
         self._seen: set[tuple[Factor, bool]] = set()
@@ -83,12 +88,18 @@ class State:
         mesh = [x.flat[:1].reshape([1] * x.ndim) if j == factor.axis else x for j, x in enumerate(self._mesh)]
         with np.errstate(all="ignore"):
             weight = np.array(factor.weight(mesh), dtype=float, ndmin=len(mesh), copy=None)
-        if not np.isfinite(weight).all():
-            velocity = factor.term.velocity
-            raise SingularError(
-                f"The {velocity.what}, {velocity}, is not finite on the box near "
-                f"t = {factor.nodes[0][0]:.4g}. Use a box or time span that keeps away from its singularity."
+            finite = np.isfinite(
+                np.abs(weight).max() * self.grid.shape[factor.axis] / self.grid.length(factor.axis)
             )
+            if not finite:
+                velocity = factor.term.velocity
+                times = [t for t, _ in factor.nodes if not np.isfinite(velocity(mesh, np.float64(t))).all()]
+                fault = (
+                    f"is not finite on the box near t = {times[0]:.4g}" if times else "overflows in one step"
+                )
+                raise SingularError(
+                    f"The {velocity.what}, {velocity}, {fault}. Use another box or time span."
+                )
         return weight
 
     def _table(self, factor: Factor) -> Callable[[Block], np.ndarray]:
@@ -102,7 +113,8 @@ class State:
             )
             weight = self.weight(factor)
             size = 16 * weight.size * spectrum.size
-            room = size <= min(TABLE_BYTES, CACHE_BYTES - sum(t.nbytes for t in self._tables.values()))
+            spare = min(CACHE_BYTES, self._memory - 2 * self.values.nbytes)
+            room = size <= min(TABLE_BYTES, spare - sum(table.nbytes for table in self._tables.values()))
             if not (room and key in self._seen):
                 if len(self._seen) > 1000:
                     self._seen.clear()
@@ -119,6 +131,16 @@ class State:
         points = self.values.shape[axis]
         self._budget -= float(np.sqrt(np.vdot(lost, lost) / points))
         if self._budget < 0:
-            self.values = self.values.astype(complex)
+            self._turn_complex()
             wave = along((-1.0) ** np.arange(points) / points, axis, self.values.ndim)
             np.multiply(lost, wave, out=self.values.imag)
+
+    def _turn_complex(self) -> None:
+        if 3 * self.values.nbytes > self._memory:
+            raise LimitError(
+                f"The state turns complex, which needs {size_text(3 * self.values.nbytes)} of memory "
+                f"(max_memory is {size_text(self._memory)}). Raise the limit; or use a finite stencil and "
+                "no Walsh truncation, which keep it real."
+            )
+        self.values = self.values.astype(complex)
+        self._tables.clear()
