@@ -101,6 +101,19 @@ class ProblemOptions(SystemOptions):
     stencil: Annotated[
         str | None, option("--stencil", metavar="ORDER", panel=SCHEME, help="An even order, or spectral.")
     ] = None
+    walsh_tol: Annotated[
+        str | None,
+        option("--walsh-tol", metavar="X", panel=SCHEME, help="Cut each phase's Walsh series to this error."),
+    ] = None
+    walsh_terms: Annotated[
+        str | None, option("--walsh-terms", metavar="M", panel=SCHEME, help="Keep this many Walsh terms.")
+    ] = None
+    walsh_series: Annotated[
+        str | None,
+        option(
+            "--walsh-series", metavar="NAME", panel=SCHEME, help="Which stay: sparse (default) or m-term."
+        ),
+    ] = None
     box: Annotated[
         str | None,
         option("--box", metavar="LO:HI,..", panel=SCHEME, help="The interval of each transport axis."),
@@ -132,6 +145,9 @@ class ProblemOptions(SystemOptions):
             steps=(self.steps, values.integer),
             formula=(self.formula, _word),
             stencil=(self.stencil, values.stencil),
+            walsh_tol=(self.walsh_tol, values.number),
+            walsh_terms=(self.walsh_terms, values.integer),
+            walsh_series=(self.walsh_series, _word),
         )
         return Scheme(**parts) if parts else None
 

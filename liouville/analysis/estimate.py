@@ -49,7 +49,8 @@ def meet_tolerance(request: Request, conserved: Sequence[Field]) -> Outcome:
     aim = request.tol
     for _ in range(ATTEMPTS - 1):
         boxed_in = request.box is not None and best.causes["edge"].max() > request.tol / 2
-        if best.error <= request.tol or boxed_in or request.scheme.qubits or request.scheme.steps:
+        fixed = request.scheme.qubits or request.scheme.steps or request.scheme.truncates
+        if best.error <= request.tol or boxed_in or fixed:
             break
         aim *= min(max(0.4 * request.tol / best.error, 0.02), 0.3)
         try:
@@ -151,6 +152,7 @@ def shortfall(request: Request, outcome: Outcome) -> str | None:
     if not named or parts["rerun"] > 30 * max(parts["edge"], parts["ripple"]):
         knobs = ["more steps", "a higher formula"] if request.scheme.steps else []
         knobs += ["a higher stencil"] * isinstance(run.scheme.stencil, int)
+        knobs += ["more Walsh terms"] * run.scheme.truncates
         knobs += ["more qubits"] * (request.scheme.qubits is not None)
         reasons.append(
             f"A second run disagrees: use {' or '.join(knobs or ['a shorter span', 'a looser tol'])}."

@@ -156,7 +156,7 @@ def _check_stepping(request: Request, stepping: Stepping, reference: Scheme) -> 
 
 
 def _for_check(request: Request) -> Request:
-    """The checking run has an exact symbol, so that it shows a stencil's error."""
+    """The checking run has an exact symbol and whole series, so that it shows their errors."""
     return replace(request, scheme=Scheme(qubits=request.scheme.qubits))
 
 

@@ -68,7 +68,8 @@ class Run:
     @property
     def memory(self) -> float:
         """Bytes of the state and of the copy that an output time works on."""
-        return self.grid.size * (32 if self.exact and self.scheme.stencil == "spectral" else 16)
+        turns_complex = self.scheme.truncates or (self.exact and self.scheme.stencil == "spectral")
+        return self.grid.size * (32 if turns_complex else 16)
 
     @property
     def work(self) -> float:

@@ -12,6 +12,7 @@ from liouville.errors import LimitError
 from liouville.limits import size_text
 from liouville.scheme.grid import Grid, along
 from liouville.scheme.options import Scheme
+from liouville.scheme.phases import Phases
 from liouville.scheme.regularity import SingularError
 from liouville.scheme.schedule import Factor
 from liouville.scheme.stencils import eigenvalues
@@ -60,6 +61,7 @@ class State:
                 spectrum[len(spectrum) // 2] = 0.0
         self._memory = memory
         self._budget = nyquist_budget(grid.size)
+        self._walsh = Phases(grid, scheme) if scheme.truncates else None
         self._tables: dict[tuple[Factor, bool], np.ndarray] = {}
         self._seen: set[tuple[Factor, bool]] = set()
 
@@ -75,6 +77,8 @@ class State:
 
     def apply(self, factor: Factor) -> None:
         axis = factor.axis
+        if self._walsh is not None and not np.iscomplexobj(self.values):
+            self._turn_complex()  # a truncated series is no longer odd in the wavenumber
         if axis in self.travel:
             weight = self.weight(factor)
             axes = [j for j, n in enumerate(weight.shape) if n > 1]
@@ -106,26 +110,33 @@ class State:
         """Each block's phases: kept if the factor has come before, and else made block by block."""
         real = not np.iscomplexobj(self.values)
         key = (factor, real)
-        if key not in self._tables:
-            spectrum = self._eigenvalues[factor.axis]
-            spectrum = along(
-                spectrum[: len(spectrum) // 2 + 1] if real else spectrum, factor.axis, len(self._mesh)
-            )
-            weight = self.weight(factor)
+        table = self._tables.get(key)
+        if table is None:
+            if self._walsh is None:
+                spectrum = self._eigenvalues[factor.axis]
+                spectrum = spectrum[: len(spectrum) // 2 + 1] if real else spectrum
+                weight, spectrum = self.weight(factor), along(spectrum, factor.axis, len(self._mesh))
+            else:
+                weight, spectrum = self._walsh.values(factor), np.array([-1.0])
             size = 16 * weight.size * spectrum.size
-            spare = min(CACHE_BYTES, self._memory - 2 * self.values.nbytes)
-            room = size <= min(TABLE_BYTES, spare - sum(table.nbytes for table in self._tables.values()))
-            if not (room and key in self._seen):
-                if len(self._seen) > 1000:
-                    self._seen.clear()
-                self._seen.add(key)
-                if size > self.values.nbytes // 8:
-                    return lambda block: phases(part(weight, block), spectrum)
-                small = phases(weight, spectrum)
-                return lambda block: part(small, block)
-            self._tables[key] = phases(weight, spectrum)
-        table = self._tables[key]
+            keep = self._worth_keeping(key, size)
+            if not keep and size > self.values.nbytes // 8:
+                return lambda block: phases(part(weight, block), spectrum)
+            table = phases(weight, spectrum)
+            if keep:
+                self._tables[key] = table
         return lambda block: part(table, block)
+
+    def _worth_keeping(self, key: tuple[Factor, bool], size: int) -> bool:
+        if key[0].term.velocity.driven:
+            return False
+        if key not in self._seen:
+            if len(self._seen) > 200:
+                self._seen.clear()
+            self._seen.add(key)
+            return False
+        spare = min(CACHE_BYTES, self._memory - 2 * self.values.nbytes)
+        return size <= min(TABLE_BYTES, spare - sum(table.nbytes for table in self._tables.values()))
 
     def _keep_nyquist(self, lost: np.ndarray, axis: int) -> None:
         points = self.values.shape[axis]

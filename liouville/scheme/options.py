@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from liouville.checks import one_of, whole
+from liouville.checks import between, one_of, whole
 from liouville.errors import InputError
 from liouville.scheme.formulas import FORMULAS
 from liouville.scheme.grid import Grid
@@ -24,12 +24,18 @@ class Scheme:
         steps: Time steps over the whole span.
         formula: "standard" or "generalized" (the paper's, first order), "strang", "order4" or "order6".
         stencil: The even order 2p of the centred difference, or "spectral".
+        walsh_tol: Truncate each phase's Walsh series to this error, relative to its largest phase.
+        walsh_terms: Keep at most this many terms of each.
+        walsh_series: Which terms stay: "sparse" (the largest, and the default) or "m-term" (the first M).
     """
 
     qubits: int | Sequence[int] | None = None
     steps: int | None = None
     formula: str | None = None
     stencil: int | str | None = None
+    walsh_tol: float | None = None
+    walsh_terms: int | None = None
+    walsh_series: str | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.qubits, (list, tuple, np.ndarray)):
@@ -46,6 +52,17 @@ class Scheme:
                     f"stencil is {self.stencil!r}; give an even order from 2 to {MAX_STENCIL}, or 'spectral'."
                 )
             self._set("stencil", int(self.stencil))
+        if self.walsh_tol is not None:
+            self._set("walsh_tol", between(self.walsh_tol, "walsh_tol", 0, 1) if self.walsh_tol else None)
+        if self.walsh_terms is not None:
+            self._set("walsh_terms", whole(self.walsh_terms, "walsh_terms"))
+        if self.walsh_series is not None:
+            one_of(self.walsh_series, "walsh_series", ("sparse", "m-term"))
+
+    @property
+    def truncates(self) -> bool:
+        """Whether the phases are cut-down Walsh series."""
+        return self.walsh_tol is not None or self.walsh_terms is not None
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
@@ -61,6 +78,10 @@ class Scheme:
             parts.append(self.formula)
         if self.stencil is not None:
             parts.append("spectral" if self.stencil == "spectral" else f"stencil {self.stencil}")
+        if self.truncates:
+            cuts = [f"{self.walsh_terms} terms"] * bool(self.walsh_terms)
+            cuts += [f"{self.walsh_tol:g}"] if self.walsh_tol else []
+            parts.append(f"{self.walsh_series or 'sparse'} Walsh to {' or '.join(cuts)}")
         return ", ".join(parts) or "automatic"
 
 

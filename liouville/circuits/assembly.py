@@ -1,0 +1,87 @@
+"""Whole circuits, from the schedule that the emulator reads."""
+
+from qiskit import QuantumCircuit, QuantumRegister
+from qiskit.circuit import Gate
+
+from liouville.checks import finite
+from liouville.circuits.cost import check_size
+from liouville.circuits.factors import Synthesiser
+from liouville.circuits.loaders import Loader
+from liouville.circuits.resources import as_loader, evolution_costs
+from liouville.errors import InputError
+from liouville.scheme.options import Scheme, complete
+from liouville.scheme.schedule import Schedule
+from liouville.scheme.transport import Transport
+
+
+def evolution(
+    problem: Transport,
+    t: float,
+    scheme: Scheme | None = None,
+    *,
+    until: float | None = None,
+    max_gates: float | None = None,
+) -> QuantumCircuit:
+    """The evolution from time 0 to `t` in one- and two-qubit gates, with no loader and no measurement.
+
+    The first axis has the lowest qubits, and each register is little-endian.
+
+    Args:
+        until: Stop at this earlier time, on the same steps.
+        max_gates: Refuse a larger circuit. Default: two million.
+    """
+    scheme, grid = complete(problem, scheme)
+    schedule = Schedule(problem.flow, finite(t, "t"), scheme)
+    end = schedule.span if until is None else finite(until, "until")
+    if not min(schedule.span, 0) <= end <= max(schedule.span, 0):
+        raise InputError(f"until is {end:g}; it must lie between 0 and t = {schedule.span:g}.")
+    synthesiser = Synthesiser(problem.names, grid, scheme)
+    size = evolution_costs(synthesiser, problem, schedule.span, scheme)[2].size
+    check_size(size * end / schedule.span if end else 0, max_gates, f"The evolution with {scheme}")
+    circuit = synthesiser.blank()
+    circuit.name = "evolution"
+    for factor in schedule.until(end):
+        circuit.compose(synthesiser.circuit(factor), inplace=True, copy=False)
+    return circuit
+
+
+def build(
+    problem: Transport,
+    t: float,
+    scheme: Scheme | None = None,
+    *,
+    until: float | None = None,
+    loader: str | Loader = "exact",
+    max_gates: float | None = None,
+) -> QuantumCircuit:
+    """The loader and the evolution, with no measurement. A loader's ancilla comes last.
+
+    With the exact loader, `Statevector(circuit).data.reshape(shape, order="F")` equals the amplitudes that
+    `evolve` gives. `loader` is "exact", "fourier", "walsh", or a `Loader`.
+    """
+    scheme, grid = complete(problem, scheme)
+    start = as_loader(problem, grid.qubits, loader)
+    check_size(start.cost.size, max_gates, f"The {start.method} loader on {sum(grid.qubits)} qubits")
+    steps = evolution(problem, t, scheme, until=until, max_gates=max_gates)
+    check_size(start.cost.size + steps.size(), max_gates, f"The circuit with {scheme}")
+    circuit = QuantumCircuit(*steps.qregs, name="liouville")
+    if start.ancillas:
+        circuit.add_register(QuantumRegister(start.ancillas, "ancilla"))
+    circuit.compose(start.circuit, inplace=True)
+    circuit.compose(steps, range(steps.num_qubits), inplace=True, copy=False)
+    return circuit
+
+
+def outline(problem: Transport, t: float, scheme: Scheme | None = None) -> QuantumCircuit:
+    """The first step as labelled boxes on one wire a register: for drawing, not for running."""
+    scheme, grid = complete(problem, scheme)
+    synthesiser = Synthesiser(problem.names, grid, scheme)
+    labels = [f"{name} [{n}]" for name, n in zip(problem.names, grid.qubits, strict=True)]
+    circuit = QuantumCircuit(*(QuantumRegister(1, label) for label in labels))
+    for factor in Schedule(problem.flow, finite(t, "t"), scheme).step():
+        wires = sorted({factor.axis, *factor.term.velocity.axes})
+        terms = len(synthesiser.series(factor))
+        circuit.append(Gate("QFT†", 1, []), [factor.axis])
+        circuit.append(Gate(f"{terms} Walsh", len(wires), []), wires)
+        circuit.append(Gate("QFT", 1, []), [factor.axis])
+    return circuit

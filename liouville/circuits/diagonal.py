@@ -1,0 +1,97 @@
+"""Diagonal unitaries from Walsh series, in CNOTs and Z rotations."""
+
+import functools
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction
+from qiskit.circuit.library import CXGate, RZGate
+
+from liouville.scheme.walsh import Series
+
+GREEDY = 1500  # the most terms on one target that are ordered by a nearest-neighbour search
+
+Step = tuple[int, int, int]
+"""(control, target, mask): a CNOT, or with control -1 the rotation of that mask's term on the target."""
+
+
+@functools.lru_cache(maxsize=64)
+def parity_walk(masks: tuple[int, ...], first: tuple[int, ...] = ()) -> tuple[Step, ...]:
+    """The gates that visit every mask's parity and leave the qubits as they were.
+
+    Terms gather on a target qubit, which goes from one parity to the next at the cost of only the bits that
+    differ. Targets are taken from the qubits `first`, and then from the highest down.
+    """
+    preferred = sum(1 << qubit for qubit in first)
+    gathered = defaultdict(list)
+    for mask in masks:
+        if mask:
+            target = ((mask & preferred) or mask).bit_length() - 1
+            gathered[target].append(mask ^ 1 << target)
+    steps: list[Step] = []
+    for target, rests in sorted(gathered.items()):
+        held = 0
+        for rest in _tour(tuple(sorted(rests))):
+            steps += [(bit, target, 0) for bit in _bits(held ^ rest)]
+            steps.append((-1, target, rest | 1 << target))
+            held = rest
+        steps += [(bit, target, 0) for bit in _bits(held)]
+    return tuple(steps)
+
+
+def _bits(mask: int) -> list[int]:
+    bits = []
+    while mask:
+        bits.append((mask & -mask).bit_length() - 1)
+        mask &= mask - 1
+    return bits
+
+
+def _gray_rank(mask: int) -> int:
+    shift = 1
+    while mask >> shift:
+        mask ^= mask >> shift
+        shift *= 2
+    return mask
+
+
+def _tour_length(tour: Sequence[int]) -> int:
+    return sum((a ^ b).bit_count() for a, b in zip([0, *tour], [*tour, 0], strict=True))
+
+
+@functools.lru_cache(maxsize=256)
+def _tour(masks: tuple[int, ...]) -> list[int]:
+    """A short round trip from mask 0. Gray order is the best for a full set, and a search for a sparse one."""
+    gray = sorted(masks, key=_gray_rank)
+    if not 2 < len(masks) <= GREEDY or _tour_length(gray) <= len(masks) + 1:
+        return gray
+    used = sorted({bit for mask in masks for bit in _bits(mask)})
+    table = np.array([[mask >> bit & 1 for bit in used] for mask in gray], dtype=np.float32)
+    counts = table.sum(axis=1)
+    distances = counts[:, None] + counts - 2 * table @ table.T
+    taken, row, nearest = np.zeros(len(gray)), counts, []
+    for _ in gray:
+        index = int(np.argmin(row + taken))
+        taken[index], row = np.inf, distances[index]
+        nearest.append(gray[index])
+    return min(gray, nearest, key=_tour_length)
+
+
+def append_phases(
+    circuit: QuantumCircuit, series: Series, qubits: Sequence[Any], first: Sequence[int] = ()
+) -> None:
+    """Append exp(i * series), bit b of a mask being `qubits[b]`.
+
+    The constant term becomes the global phase, which matters once the circuit is controlled.
+    """
+    wires = [circuit.qubits[q] if isinstance(q, (int, np.integer)) else q for q in qubits]
+    circuit.global_phase += series.get(0, 0.0)
+    cnot = CXGate()
+    for control, target, mask in parity_walk(tuple(series), tuple(first)):
+        if control < 0:
+            circuit._append(CircuitInstruction(RZGate(-2 * series[mask]), (wires[target],)))
+        else:
+            circuit._append(CircuitInstruction(cnot, (wires[control], wires[target])))

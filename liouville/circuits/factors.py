@@ -1,0 +1,99 @@
+"""One factor of the schedule as gates."""
+
+import functools
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+from qiskit import QuantumCircuit, QuantumRegister
+
+from liouville.circuits.diagonal import append_phases, parity_walk
+from liouville.circuits.fourier import append_fourier
+from liouville.scheme.grid import Grid
+from liouville.scheme.options import Scheme
+from liouville.scheme.phases import Phases
+from liouville.scheme.schedule import Factor
+from liouville.scheme.walsh import Series
+
+
+@dataclass(frozen=True, eq=False)
+class Footprint:
+    """Gates by kind, and `delays[i, j]`: the longest chain of them from input wire j to output wire i."""
+
+    gates: Counter[str]
+    delays: np.ndarray
+
+    @classmethod
+    def of(cls, circuit: QuantumCircuit) -> "Footprint":
+        numbers = {qubit: index for index, qubit in enumerate(circuit.qubits)}
+        wires = [[numbers[qubit] for qubit in instruction.qubits] for instruction in circuit.data]
+        return cls(Counter(circuit.count_ops()), _delays(circuit.num_qubits, wires))
+
+    def after(self, earlier: "Footprint") -> "Footprint":
+        return Footprint(self.gates + earlier.gates, (self.delays[:, :, None] + earlier.delays).max(axis=1))
+
+
+def _delays(qubits: int, gates: list[list[int]]) -> np.ndarray:
+    rows = list(np.where(np.eye(qubits), 0.0, -np.inf))
+    for wires in gates:
+        joined = (rows[wires[0]] if len(wires) == 1 else np.maximum(rows[wires[0]], rows[wires[1]])) + 1
+        for wire in wires:
+            rows[wire] = joined
+    return np.array(rows)
+
+
+class Synthesiser:
+    """Turns factors into gates, or only counts them. A factor that comes again is worked out once."""
+
+    def __init__(self, names: tuple[str, ...], grid: Grid, scheme: Scheme) -> None:
+        self.names, self.grid = names, grid
+        self.phases = Phases(grid, scheme)
+        self.series = functools.lru_cache(maxsize=32)(self.phases.series)
+        self.circuit = functools.lru_cache(maxsize=32)(self._circuit)
+        self.footprints = functools.lru_cache(maxsize=32)(self._footprints)
+        self._shaped = functools.lru_cache(maxsize=64)(self._shape_footprints)
+
+    def blank(self) -> QuantumCircuit:
+        """An empty circuit with a register for each axis."""
+        # The prefix keeps a variable called x or p from clashing with the gate of that name in OpenQASM.
+        labels = [f"q_{name}" if name.isascii() else f"q{j}" for j, name in enumerate(self.names)]
+        return QuantumCircuit(*map(QuantumRegister, self.grid.qubits, labels))
+
+    def wires(self, axis: int) -> list[int]:
+        """Where each bit of a series lies while `axis` is transformed, and so reversed."""
+        return [
+            q for j, bits in enumerate(self.phases.registers) for q in (bits[::-1] if j == axis else bits)
+        ]
+
+    def basis_change(self, axis: int, inverse: bool) -> QuantumCircuit:
+        circuit = self.blank()
+        append_fourier(circuit, self.phases.registers[axis], inverse)
+        return circuit
+
+    def _circuit(self, factor: Factor) -> QuantumCircuit:
+        series: Series = self.series(factor)
+        moves = any(series)  # without a term beyond the constant, the two transforms would cancel
+        circuit = self.basis_change(factor.axis, False) if moves else self.blank()
+        append_phases(circuit, series, self.wires(factor.axis), self.phases.registers[factor.axis])
+        if moves:
+            circuit.compose(self.basis_change(factor.axis, True), inplace=True, copy=False)
+        return circuit
+
+    def _footprints(self, factor: Factor) -> tuple[Footprint, Footprint, Footprint]:
+        """Of the factor's two transforms, of its diagonal, and of the whole."""
+        return self._shaped(factor.axis, tuple(self.series(factor)))
+
+    def _shape_footprints(self, axis: int, masks: tuple[int, ...]) -> tuple[Footprint, Footprint, Footprint]:
+        wires = self.wires(axis)
+        walk = parity_walk(masks, tuple(self.phases.registers[axis]))
+        gates = [
+            [wires[target]] if control < 0 else [wires[control], wires[target]] for control, target, _ in walk
+        ]
+        diagonal = Footprint(
+            Counter("rz" if len(g) == 1 else "cx" for g in gates), _delays(len(wires), gates)
+        )
+        there, back = (
+            Footprint.of(self.basis_change(axis, inverse) if walk else self.blank())
+            for inverse in (False, True)
+        )
+        return back.after(there), diagonal, back.after(diagonal.after(there))

@@ -1,0 +1,135 @@
+"""The cost of each stage of a circuit, counted without building its steps."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from liouville.checks import finite
+from liouville.circuits.cost import Cost
+from liouville.circuits.factors import Footprint, Synthesiser
+from liouville.circuits.loaders import Loader, loader
+from liouville.scheme.options import Scheme, complete
+from liouville.scheme.schedule import Factor, Schedule
+from liouville.scheme.transport import Transport
+
+# Up to this many factors are counted one by one. A driven factor needs its own series, and so longer.
+STEADY_FACTORS = 20_000
+DRIVEN_FACTORS = 600
+WALKED_LOADER = 50_000  # gates
+
+
+@dataclass(frozen=True)
+class Resources:
+    """What a circuit costs, stage by stage.
+
+    Attributes:
+        loader: Preparing the start.
+        step: The first step on its own. In a longer run a symmetric formula shares a factor between steps.
+        transforms: All the changes of basis.
+        phases: All the diagonal unitaries.
+        evolution: Those two together.
+        total: The loader and the evolution: the circuit that `build` gives.
+        scheme: The scheme, filled in.
+        success: The chance that the loader succeeds.
+    """
+
+    loader: Cost
+    step: Cost
+    transforms: Cost
+    phases: Cost
+    evolution: Cost
+    total: Cost
+    scheme: Scheme
+    success: float
+
+    @property
+    def stages(self) -> dict[str, Cost]:
+        return {name: cost for name, cost in vars(self).items() if isinstance(cost, Cost)}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Each stage's figures as plain data."""
+        return {
+            name: {**vars(cost), "size": cost.size, "two_qubit": cost.two_qubit, "cnots": cost.cnots}
+            for name, cost in self.stages.items()
+        }
+
+
+def as_loader(problem: Transport, qubits: tuple[int, ...], choice: str | Loader) -> Loader:
+    return choice if isinstance(choice, Loader) else loader(problem, qubits, choice)
+
+
+def resources(
+    problem: Transport, t: float, scheme: Scheme | None = None, *, loader: str | Loader = "exact"
+) -> Resources:
+    """Count the circuit that `build` would give, at sizes that could be neither built nor simulated."""
+    scheme, grid = complete(problem, scheme)
+    start = as_loader(problem, grid.qubits, loader)
+    synthesiser = Synthesiser(problem.names, grid, scheme)
+    span, qubits = finite(t, "t"), sum(grid.qubits)
+    ready = np.full(qubits, float(start.cost.depth))
+    if walked := start.cost.exact and start.cost.size <= WALKED_LOADER:
+        ready = Footprint.of(start.circuit).delays.max(axis=1)[:qubits]
+    transforms, phases, evolution, after_loader = evolution_costs(synthesiser, problem, span, scheme, ready)
+    total = Cost(
+        start.cost.qubits,
+        dict(Counter(start.cost.gates) + Counter(evolution.gates)),
+        max(after_loader.depth, start.cost.depth),
+        evolution.exact and walked,
+    )
+    step = count(synthesiser, Schedule(problem.flow, span, scheme).step())[2]
+    return Resources(start.cost, step, transforms, phases, evolution, total, scheme, start.success)
+
+
+def count(synthesiser: Synthesiser, factors: Iterable[Factor], ready: np.ndarray | None = None) -> list[Cost]:
+    """The costs of the transforms, the diagonals, the whole, and the whole from wires `ready` at those depths."""
+    qubits = sum(synthesiser.grid.qubits)
+    depths = np.zeros((4, qubits))
+    depths[3] = 0 if ready is None else ready
+    uses: Counter[tuple[Footprint, ...]] = Counter()
+    for factor in factors:
+        parts = synthesiser.footprints(factor)
+        uses[parts] += 1
+        depths = (np.array([p.delays for p in (*parts, parts[2])]) + depths[:, None, :]).max(axis=2)
+    costs = []
+    for stage, depth in zip((0, 1, 2, 2), depths.max(axis=1), strict=True):
+        gates: Counter[str] = Counter()
+        for used, times in uses.items():
+            gates.update({name: n * times for name, n in used[stage].gates.items()})
+        costs.append(Cost(qubits, dict(gates), int(depth)))
+    return costs
+
+
+def evolution_costs(
+    synthesiser: Synthesiser, problem: Transport, span: float, scheme: Scheme, ready: np.ndarray | None = None
+) -> list[Cost]:
+    """`count` for a whole schedule. A long one is extrapolated from its first steps."""
+    schedule = Schedule(problem.flow, span, scheme)
+    if problem.flow.exact_in_one_step:
+        return count(synthesiser, Schedule(problem.flow, span, replace(scheme, steps=1)), ready)
+    driven = any(term.velocity.driven for term in problem.flow.terms)
+    terms = sum(len(synthesiser.series(factor)) for factor in schedule.step()) / len(schedule.step())
+    affordable = DRIVEN_FACTORS * min(max(2000 / (terms + 1), 0.02), 10) if driven else STEADY_FACTORS
+    if schedule.length <= affordable or schedule.steps <= 4:
+        return count(synthesiser, schedule, ready)
+    # Steady steps repeat, so gates and depth grow exactly in proportion once the first few are past.
+    few = 2 if driven else 24 + schedule.steps % 12
+    more = few + (max(int(affordable / 2 / len(schedule.step())), 1) if driven else 12)
+    if more >= schedule.steps:
+        return count(synthesiser, schedule, ready)
+    short, long = (count(synthesiser, schedule.until(span * n / schedule.steps), ready) for n in (few, more))
+
+    def extended(first: int, second: int) -> int:
+        return first + (second - first) * (schedule.steps - few) // (more - few)
+
+    return [
+        Cost(
+            a.qubits,
+            {name: extended(a.gates.get(name, 0), n) for name, n in b.gates.items()},
+            extended(a.depth, b.depth),
+            exact=not driven,
+        )
+        for a, b in zip(short, long, strict=True)
+    ]

@@ -1,0 +1,167 @@
+"""The Walsh series of a factor's phase, built from its product structure."""
+
+import functools
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import sympy
+
+from liouville.errors import LimitError
+from liouville.scheme import walsh
+from liouville.scheme.fields import Field
+from liouville.scheme.grid import Grid, along
+from liouville.scheme.options import Scheme
+from liouville.scheme.regularity import SingularError
+from liouville.scheme.schedule import Factor
+from liouville.scheme.stencils import eigenvalues
+from liouville.scheme.walsh import Series
+
+SMALL = 14  # qubits: up to here a function is simply tabulated
+LARGEST = 24  # and up to here if it cannot be taken apart
+
+
+class Phases:
+    """Series of -weight * eigenvalue over all the qubits, the first axis lowest, truncated as the scheme says.
+
+    On the factor's own register the index is that of the eigenvalue.
+    """
+
+    def __init__(self, grid: Grid, scheme: Scheme) -> None:
+        self.grid, self.scheme = grid, scheme
+        ends = list(itertools.accumulate(grid.qubits, initial=0))
+        self.registers = [range(*pair) for pair in itertools.pairwise(ends)]
+        self._spectrum = functools.cache(self._spectrum_series)
+
+    def series(self, factor: Factor) -> Series:
+        spectrum, top = self._spectrum(factor.axis)
+        series = walsh.multiply(self._weight(factor), spectrum)
+        scheme = self.scheme
+        if not scheme.truncates:
+            return series
+        peak = top * self._largest_weight(factor)
+        if scheme.walsh_series == "m-term":
+            registers = [self.registers[j] for j in sorted({factor.axis, *factor.term.velocity.axes})]
+            return walsh.leading(series, registers, peak=peak, tol=scheme.walsh_tol, terms=scheme.walsh_terms)
+        return walsh.truncated(series, peak=peak, tol=scheme.walsh_tol, terms=scheme.walsh_terms)
+
+    def values(self, factor: Factor) -> np.ndarray:
+        """The series as an array that broadcasts against the state."""
+        axes = sorted({factor.axis, *factor.term.velocity.axes})
+        series = self.series(factor)
+        masks = np.array(list(series), dtype=np.int64)
+        packed, shift = np.zeros_like(masks), 0
+        for register in (self.registers[j] for j in axes):
+            packed |= (masks >> register.start & 2 ** len(register) - 1) << shift
+            shift += len(register)
+        flat = walsh.series_values(dict(zip(packed.tolist(), series.values(), strict=True)), shift)
+        return flat.reshape([n if j in axes else 1 for j, n in enumerate(self.grid.shape)], order="F")
+
+    def _spectrum_series(self, axis: int) -> tuple[Series, float]:
+        """The series of minus the eigenvalues, and the largest of them."""
+        assert self.scheme.stencil is not None
+        qubits, length = self.grid.qubits[axis], self.grid.length(axis)
+        if self.scheme.stencil == "spectral":
+            series = walsh.ramp(qubits, 0.0, -2 * np.pi / length, signed=True)
+            return self._placed(series, [axis]), np.pi * 2**qubits / length
+        self._check_table([axis], "A finite stencil's symbol")
+        values = -eigenvalues(self.scheme.stencil, 2**qubits, length)
+        return self._placed(walsh.walsh_series(values), [axis]), float(np.abs(values).max())
+
+    def _weight(self, factor: Factor) -> Series:
+        velocity = factor.term.velocity
+        if velocity.expression is None or self._qubits(velocity.axes) <= SMALL:
+            return self._tabulated(factor.weight, velocity)
+        return walsh.add(
+            *(
+                walsh.multiply({0: duration}, self._expanded(velocity.expression, velocity.names, time))
+                for time, duration in factor.nodes
+            )
+        )
+
+    def _expanded(self, expression: sympy.Expr, names: Sequence[str], time: float) -> Series:
+        """Sums, products and powers are taken apart, so that only small or one-axis pieces are tabulated."""
+        field = Field(expression, names)
+        if self._qubits(field.axes) > SMALL:
+            if expression.is_Symbol:
+                (axis,) = field.axes
+                step = self.grid.length(axis) / self.grid.shape[axis]
+                return self._placed(walsh.ramp(self.grid.qubits[axis], self.grid.box[axis][0], step), [axis])
+            if expression.is_Add or expression.is_Mul:
+                parts = [self._expanded(part, names, time) for part in expression.args]
+                return walsh.add(*parts) if expression.is_Add else functools.reduce(walsh.multiply, parts)
+            if (
+                expression.is_Pow
+                and expression.exp.is_Integer
+                and expression.exp > 0
+                and expression.is_polynomial()
+            ):
+                base = self._expanded(expression.base, names, time)
+                return functools.reduce(walsh.multiply, [base] * int(expression.exp))
+            if len(field.axes) > 1 and isinstance(expression, (sympy.exp, sympy.sin, sympy.cos)):
+                split = _by_addition_formula(expression)
+                if split is not None:
+                    return walsh.add(
+                        *(walsh.multiply(*(self._expanded(f, names, time) for f in pair)) for pair in split)
+                    )
+        return self._tabulated(lambda mesh: field(mesh, np.float64(time)), field)
+
+    def _tabulated(self, function: Callable[[list[Any]], Any], field: Field) -> Series:
+        self._check_table(field.axes, f"{field}, which is not a sum of products of small functions,")
+        values = self._on(function, field, {j: self.grid.points(j) for j in field.axes})
+        return self._placed(walsh.walsh_series(values.ravel(order="F")), field.axes)
+
+    def _largest_weight(self, factor: Factor) -> float:
+        """Found on a part of the grid's points if there are many, and so never too high."""
+        velocity, lines = factor.term.velocity, {}
+        for j in velocity.axes:
+            points = self.grid.shape[j]
+            index = np.round(np.linspace(0, points - 1, min(points, 2 ** (16 // len(velocity.axes)))))
+            lines[j] = self.grid.box[j][0] + self.grid.length(j) * index / points
+        return float(np.abs(self._on(factor.weight, velocity, lines)).max())
+
+    def _on(
+        self, function: Callable[[list[Any]], Any], field: Field, lines: dict[int, np.ndarray]
+    ) -> np.ndarray:
+        count = len(self.grid.box)
+        mesh = [along(lines.get(j, np.array([lo])), j, count) for j, (lo, _) in enumerate(self.grid.box)]
+        with np.errstate(all="ignore"):
+            values = np.broadcast_to(function(mesh), [x.size for x in mesh])
+        if not np.isfinite(values).all():
+            raise SingularError(f"{field} is not finite on the box. Use another box or time span.")
+        return values
+
+    def _placed(self, series: Series, axes: Sequence[int]) -> Series:
+        """Move a series on the qubits of `axes` alone to their places among all the qubits."""
+        masks, shift = [0] * len(series), 0
+        for register in (self.registers[j] for j in axes):
+            full = 2 ** len(register) - 1
+            masks = [
+                m | (old >> shift & full) << register.start for m, old in zip(masks, series, strict=True)
+            ]
+            shift += len(register)
+        return dict(zip(masks, series.values(), strict=True))
+
+    def _qubits(self, axes: Sequence[int]) -> int:
+        return sum(self.grid.qubits[j] for j in axes)
+
+    def _check_table(self, axes: Sequence[int], what: str) -> None:
+        if self._qubits(axes) > LARGEST:
+            raise LimitError(
+                f"{what} needs a table over {self._qubits(axes)} qubits, and {LARGEST} is the most. "
+                "Use fewer qubits; polynomial velocities with the spectral stencil need no table."
+            )
+
+
+def _by_addition_formula(function: sympy.Expr) -> list[tuple[sympy.Expr, sympy.Expr]] | None:
+    """exp, sin or cos of a sum, as a sum of products of two functions of its parts."""
+    argument = function.args[0]
+    if not argument.is_Add:
+        return None
+    a, b = argument.as_two_terms()
+    if isinstance(function, sympy.exp):
+        return [(sympy.exp(a), sympy.exp(b))]
+    if isinstance(function, sympy.sin):
+        return [(sympy.sin(a), sympy.cos(b)), (sympy.cos(a), sympy.sin(b))]
+    return [(sympy.cos(a), sympy.cos(b)), (-sympy.sin(a), sympy.sin(b))]
