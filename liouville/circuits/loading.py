@@ -60,7 +60,7 @@ def sampled(problem: Transport, qubits: tuple[int, ...]) -> np.ndarray:
 def check_sampled(qubits: int) -> None:
     if qubits > SAMPLED_QUBITS:
         raise LimitError(
-            f"The loader needs the amplitudes of {qubits} qubits at once, and can work from {SAMPLED_QUBITS}. "
+            f"The loader needs the amplitudes of {qubits} qubits at once; its limit is {SAMPLED_QUBITS}. "
             "Use fewer qubits, or a start that is a Product of one function an axis with the Fourier loader."
         )
 
