@@ -38,7 +38,8 @@ def plot(solution: "Solution") -> Figure:
     plot_series(solution, panels["series"]).set_xlabel("")
     plot_error(solution, panels["error"])
     plot_phase(solution, ax=panels["phase"])
-    figure.suptitle(_literal(f"{solution.system.name}: {solution.scheme}"))
+    sampled = f", {solution.shots:,} shots on {solution.backend}" if solution.shots else ""
+    figure.suptitle(_literal(f"{solution.system.name}: {solution.scheme}{sampled}"))
     return figure
 
 
@@ -51,6 +52,7 @@ def plot_series(solution: "Solution", ax: Axes | None = None) -> Axes:
     handles: list[Any] = []
     for j, name in enumerate(solution.names):
         handles += ax.plot(t, solution.y[j, order], color=f"C{j}", label=_literal(name), **ours)
+    handles += _plot_sampling(solution, ax, order)
     for row in solution.compare().y:
         (reference,) = ax.plot(t, row[order], label="RK4", **theirs)
     handles.append(reference)
@@ -65,6 +67,21 @@ def plot_series(solution: "Solution", ax: Axes | None = None) -> Axes:
     ax.set(xlabel="t", ylabel="value")
     _legend(ax, handles)
     return ax
+
+
+def _plot_sampling(solution: "Solution", ax: Axes, order: np.ndarray) -> list[Any]:
+    """Error bars, the noiseless curve and any unmitigated values. Gives their legend entries."""
+    stderr, ideal, raw = solution.stderr, solution.ideal, solution.raw
+    if stderr is None or ideal is None:
+        return []
+    t = solution.t[order]
+    for j, row in enumerate(solution.y):
+        style: dict[str, Any] = {"color": f"C{j}", "linewidth": 1}
+        bars = ax.errorbar(t, row[order], stderr[j, order], fmt="none", capsize=5, label="±1 stderr", **style)
+        handles: list[Any] = [bars, *ax.plot(t, ideal[j, order], alpha=0.5, label="noiseless", **style)]
+        if raw is not None:
+            handles += ax.plot(t, raw[j, order], "x", label="raw", **style)
+    return handles
 
 
 def plot_error(solution: "Solution", ax: Axes | None = None) -> Axes:

@@ -1,6 +1,7 @@
 """From the arguments of `solve` to a checked request."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -18,6 +19,7 @@ from liouville.scheme.fields import Flow
 from liouville.scheme.grid import as_box
 from liouville.scheme.options import as_scheme
 
+TOL = 1e-4
 MIN_TOL = 1e-12
 MAX_OUTPUTS = 10**6
 INTERVALS = 100
@@ -29,17 +31,19 @@ def pose(
     *,
     y0: Any = None,
     spread: Any = None,
-    tol: float = 1e-4,
+    tol: float | None = None,
     scheme: Any = None,
     box: Any = None,
     encoding: str = "sqrt",
     limits: Limits | None = None,
     meter: Meter | None = None,
+    outputs: Callable[[Request], np.ndarray] | None = None,
 ) -> tuple[System, Request]:
-    """The system with its start and spread, and the request for it."""
+    """The system with its start and spread, and the request for it. `outputs` fills a span with times."""
     model = resolve(system)
     changes = {name: value for name, value in (("y0", y0), ("spread", spread)) if value is not None}
     model = model.replace(**changes) if changes else model
+    tol = TOL if tol is None else tol
     if between(tol, "tol", 0, 1) < MIN_TOL:
         raise InputError(
             f"tol is {tol:g}, finer than double precision can reach here; use {MIN_TOL:g} or more."
@@ -66,7 +70,8 @@ def pose(
     )
     _check_start(request)
     if times.ndim == 0 and times != 0:
-        request = replace(request, times=np.linspace(0.0, times, _intervals(request) + 1))
+        filled = outputs(request) if outputs else np.linspace(0.0, times, _intervals(request) + 1)
+        request = replace(request, times=filled)
     return model, request
 
 

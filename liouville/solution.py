@@ -18,6 +18,7 @@ from liouville.emulator.snapshot import Snapshot
 from liouville.errors import InputError
 from liouville.files import PathLike, write_text
 from liouville.limits import Flag, Meter
+from liouville.measured import Measured
 from liouville.model.conversion import Conversion, convert
 from liouville.model.system import System
 from liouville.scheme.fields import Field, summands
@@ -34,7 +35,8 @@ class Solution:
 
     No grid is stored for each time: densities and further moments come from running the evolution again.
     With `spread=0`, `y`, `expectation` and `moment` are limits as the spread vanishes, while `std` and the
-    densities are those of the narrow blob that carried the trajectory.
+    densities are those of the narrow blob that carried the trajectory. On a sampled backend all of them come
+    from the counts of one wider blob, whose bias is part of `error`.
 
     Attributes:
         system: The system, with the start and the spread that were used.
@@ -43,10 +45,13 @@ class Solution:
         std: The standard deviation of each variable: (variables, times).
         errors: The estimated error of `y` up to each output time, in the measure of `tol`.
         scale: What each variable's error is relative to.
-        tol: The tolerance that was asked for.
+        tol: The tolerance that the run was planned for.
         conserved: The conserved quantity along `y`, or its mean if there is a spread; None without one.
         norm_error: How far the state's norm strayed from 1.
         warnings: The text of each `AccuracyWarning` that the solve gave.
+        backend: Where it ran.
+        stderr: The standard error of `y` from the shots: (variables, times). None on the emulator.
+        error_parts: The "scheme", "shots" and "device" parts of `error`. None on the emulator.
     """
 
     system: System
@@ -61,6 +66,10 @@ class Solution:
     warnings: tuple[str, ...]
     _runs: tuple[Run, ...]
     _weights: tuple[float, ...]
+    backend: str = "emulator"
+    stderr: np.ndarray | None = None
+    error_parts: dict[str, float] | None = None
+    _measured: Measured | None = None
     _cache: dict[str, Any] = field(default_factory=dict, init=False)
 
     @property
@@ -78,6 +87,34 @@ class Solution:
     def y(self) -> np.ndarray:
         """The means, mapped back to the user's variables: (variables, times)."""
         return self.conversion.inverse(self.means)
+
+    @property
+    def shots(self) -> int | None:
+        """Measurements at each output time. None on the emulator."""
+        return None if self._measured is None else self._measured.shots
+
+    @property
+    def counts(self) -> list[dict[int, int]] | None:
+        """For each output time, how often each statevector index was measured. None on the emulator."""
+        if self._measured is None:
+            return None
+        return [dict(self._measured.counts[i]) for i in np.searchsorted(np.unique(self.t), self.t)]
+
+    @property
+    def ideal(self) -> np.ndarray | None:
+        """The `y` of the same circuits with neither noise nor shots. None on the emulator."""
+        if self._measured is None:
+            return None
+        if "ideal" not in self._cache:
+            self._cache["ideal"] = self._runs[0].series(self._runs[0].means)
+        return self.conversion.inverse(self._cache["ideal"])
+
+    @property
+    def raw(self) -> np.ndarray | None:
+        """`y` before mitigation, or None if there was none."""
+        if self._measured is None or self._measured.mitigated is None:
+            return None
+        return self.conversion.inverse(self._measured.raw.series(self._runs[0], self._runs[0].means))
 
     @property
     def error(self) -> float:
@@ -143,20 +180,24 @@ class Solution:
         return self._combined(lambda snapshot: snapshot.moment(powers, central))
 
     def _combined(self, reader: Callable[[Snapshot], Any]) -> np.ndarray:
+        if self._measured is not None:
+            return self._measured.series(self._runs[0], reader)
         return np.tensordot(self._weights, [run.series(reader) for run in self._runs], 1)
 
-    def density(self, index: int = -1, axes: Axes = None) -> Density:
-        """The density at output time number `index`, or its marginal on `axes`."""
+    def density(self, index: int = -1, axes: Axes = None, *, ideal: bool = False) -> Density:
+        """The density at output time number `index`, or its marginal on `axes`; noiseless if `ideal`."""
         time = self.t[whole(index, "index", -len(self.t), len(self.t) - 1)]
-        return next(self._densities(np.array([time]), axes, Meter()))
+        return next(self._densities(np.array([time]), axes, Meter(), ideal))
 
     def densities(
-        self, axes: Axes = None, *, cancel: Flag | Callable[[], bool] | None = None
+        self, axes: Axes = None, *, ideal: bool = False, cancel: Flag | Callable[[], bool] | None = None
     ) -> Iterator[Density]:
         """The density at every distinct output time, in order away from zero, from a single run."""
-        return self._densities(self.t, axes, Meter(cancel=cancel))
+        return self._densities(self.t, axes, Meter(cancel=cancel), ideal)
 
-    def _densities(self, times: np.ndarray, axes: Axes, meter: Meter) -> Iterator[Density]:
+    def _densities(self, times: np.ndarray, axes: Axes, meter: Meter, ideal: bool) -> Iterator[Density]:
+        run, measured = self._runs[0], None if ideal else self._measured
+        snapshots = measured.snapshots(run, times, meter) if measured else run.snapshots(times, meter)
         keep = axis_numbers(axes, self.problem.names, self.names)
         names = tuple(self.problem.names[j] for j in keep)
         return (
@@ -166,7 +207,7 @@ class Solution:
                 names,
                 snapshot.time,
             )
-            for snapshot in self._runs[0].snapshots(times, meter)
+            for snapshot in snapshots
         )
 
     def compare(self, *, cancel: Flag | Callable[[], bool] | None = None) -> Comparison:
@@ -213,15 +254,26 @@ class Solution:
             "axes": list(self.problem.names),
             "box": [list(edges) for edges in self.problem.box],
             "warnings": list(self.warnings),
+            "backend": self.backend,
+            "shots": self.shots,
+            "error_parts": self.error_parts,
+            "counts": self.counts and [{str(i): n for i, n in table.items()} for table in self.counts],
+            **{name: None if rows is None else rows.tolist() for name, rows in self._sampled().items()},
         }
 
+    def _sampled(self) -> dict[str, np.ndarray | None]:
+        return {"stderr": self.stderr, "ideal": self.ideal, "raw": self.raw}
+
     def to_csv(self, path: PathLike) -> None:
-        """Write a row for each output time: t, the variables, and their deviations if there is a spread."""
+        """Write a row for each output time: t, the variables, and any `std`, `stderr`, `ideal` and `raw`."""
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         columns = {"t": self.t, **dict(zip(self.names, self.y, strict=True))}
         if any(self.spread):
             columns |= {f"std({name})": std for name, std in zip(self.names, self.std, strict=True)}
+        for kind, rows in self._sampled().items():
+            if rows is not None:
+                columns |= {f"{kind}({name})": row for name, row in zip(self.names, rows, strict=True)}
         writer.writerow(columns)
         writer.writerows(np.array(list(columns.values())).T.tolist())
         write_text(path, text.getvalue())
@@ -237,4 +289,6 @@ class Solution:
 
     def __repr__(self) -> str:
         span = f"{len(self.t)} times to t={self.t[-1]:g}"
+        if self.shots:
+            span += f", {self.shots:,} shots on {self.backend}"
         return f"<Solution of {self.system.name}: {span}, {self.scheme}, error {self.error:.1e}>"

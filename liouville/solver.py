@@ -7,7 +7,10 @@ from typing import Any
 import numpy as np
 
 from liouville.analysis.estimate import meet_tolerance, shortfall
-from liouville.errors import AccuracyWarning
+from liouville.backends import runner
+from liouville.checks import whole
+from liouville.errors import AccuracyWarning, InputError
+from liouville.experiment import design
 from liouville.files import PathLike
 from liouville.limits import Flag, Limits, Meter
 from liouville.model.system import System
@@ -16,6 +19,8 @@ from liouville.scheme.fields import summands
 from liouville.scheme.options import Scheme
 from liouville.solution import Solution
 
+MAX_SHOTS = 10**7
+
 
 def solve(
     system: System | PathLike,
@@ -23,10 +28,13 @@ def solve(
     *,
     y0: Sequence[float] | Mapping[str, float] | np.ndarray | None = None,
     spread: float | Sequence[float] | None = None,
-    tol: float = 1e-4,
+    tol: float | None = None,
     scheme: Scheme | None = None,
     box: Any = None,
     encoding: str = "sqrt",
+    backend: str = "emulator",
+    shots: int | None = None,
+    seed: int | None = None,
     max_memory: float | None = None,
     max_work: float | None = None,
     progress: Callable[[float], object] | None = None,
@@ -44,10 +52,14 @@ def solve(
         spread: The starting density's standard deviation in transport coordinates, one number or one an
             axis. 0 asks for the single trajectory. Default: the system's.
         tol: A bound on the error of `y` at every output time, each variable relative to its largest
-            magnitude over the run, or to its spread if that is larger.
+            magnitude over the run, or to its spread if that is larger. Default: 1e-4 on the emulator. A
+            sampled backend aims at 0.01, and warns only above 0.1.
         scheme: Whatever it fixes is run as given, and the rest is planned.
         box: One (lo, hi) pair a transport axis. Default: planned.
         encoding: "sqrt" stores the density's square root; "linear" stores the density, as the paper does.
+        backend: "emulator" evolves arrays. "aer" samples the gate-level circuits on Qiskit Aer.
+        shots: Measurements at each output time, on a sampled backend. Default: 8192, or enough for `tol`.
+        seed: Makes the sampling repeatable.
         max_memory: The bytes that the state may take. Default: 4 GiB.
         max_work: The amplitude updates (grid points times factors) of an attempt. Default: 1e11.
         progress: Called with the fraction done.
@@ -61,6 +73,29 @@ def solve(
         AccuracyWarning: The estimated error is above `tol`.
     """
     meter = Meter(progress, cancel)
+    if sample := runner(backend):
+        shots = None if shots is None else whole(shots, "shots", 2, MAX_SHOTS)
+        seed = None if seed is None else whole(seed, "seed", 0, 2**63 - 1)
+        experiment = design(
+            system,
+            t,
+            y0=y0,
+            spread=spread,
+            tol=tol,
+            scheme=scheme,
+            box=box,
+            encoding=encoding,
+            max_memory=max_memory,
+            max_work=max_work,
+            cancel=cancel,
+        )
+        solution = sample(experiment, shots or experiment.shots, seed, meter)
+        for text in solution.warnings:
+            warnings.warn(text, AccuracyWarning, stacklevel=2)
+        meter.finish()
+        return solution
+    if shots is not None or seed is not None:
+        raise InputError("The emulator does not sample, so it takes no shots or seed. Use backend='aer'.")
     model, request = pose(
         system,
         t,

@@ -12,6 +12,7 @@ import numpy as np
 from liouville.analysis.runs import Run, gaussian_start
 from liouville.errors import FileError, InputError, LiouvilleError
 from liouville.files import PathLike, atomic_write
+from liouville.measured import Measured
 from liouville.model.conversion import convert
 from liouville.model.system import System
 from liouville.scheme.fields import Flow
@@ -21,7 +22,8 @@ from liouville.scheme.transport import Transport
 
 FORMAT = "liouville-solution"
 VERSION = 1
-ARRAYS = ("t", "means", "std", "errors", "scale", "conserved")
+ARRAYS = ("t", "means", "std", "errors", "scale", "conserved", "stderr")
+OPTIONAL = ("conserved", "stderr")
 RUN_TUPLES = ("centre", "spread", "wrapping", "delocalised")
 RUN_FLAGS = ("linear", "exact", "interpolated")
 
@@ -50,7 +52,8 @@ def save(path: PathLike, fields: dict[str, Any]) -> None:
         "system": fields["system"].to_dict(),
         "runs": [describe_run(run) for run in fields["_runs"]],
         "weights": fields["_weights"],
-        **{name: fields[name] for name in ("tol", "norm_error", "warnings")},
+        **{name: fields[name] for name in ("tol", "norm_error", "warnings", "backend", "error_parts")},
+        "measured": fields["_measured"] and vars(fields["_measured"]),
     }
     arrays: dict[str, Any] = {name: fields[name] for name in ARRAYS if fields[name] is not None}
     with atomic_write(path) as file:
@@ -85,12 +88,17 @@ def _fields(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> dict[str, 
     system = System.from_dict(header["system"])
     if not arrays["means"].shape == arrays["std"].shape == (len(system.names), len(arrays["t"])):
         raise ValueError("the arrays do not match")
+    runs = tuple(restore_run(run, system, arrays["t"]) for run in header["runs"])
+    measured = header.get("measured")
     return {
         "system": system,
-        **{name: arrays.get(name) if name == "conserved" else arrays[name] for name in ARRAYS},
+        **{name: arrays.get(name) if name in OPTIONAL else arrays[name] for name in ARRAYS},
         "tol": float(header["tol"]),
         "norm_error": float(header["norm_error"]),
         "warnings": tuple(header["warnings"]),
-        "_runs": tuple(restore_run(run, system, arrays["t"]) for run in header["runs"]),
+        "backend": header.get("backend", "emulator"),
+        "error_parts": header.get("error_parts"),
+        "_measured": Measured.of(runs[0], **measured) if measured else None,
+        "_runs": runs,
         "_weights": tuple(header["weights"]),
     }

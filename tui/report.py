@@ -13,6 +13,12 @@ if TYPE_CHECKING:
 
 ROWS = 11
 FIGURES = 7
+SAMPLED_FIGURES = 5
+ERROR_PARTS = {
+    "scheme": "coarse grid, steps and spread",
+    "shots": "three standard errors; ± is one",
+    "device": "beyond the shot noise",
+}
 
 
 def print_solution(solution: "Solution", *, extra: Iterable[tuple[str, str]] = ()) -> None:
@@ -35,7 +41,9 @@ def print_warnings(solution: "Solution", *, stderr: bool = False) -> None:
     """Print the solver's warnings, and one more if RK4 shows a miss that the solver did not see."""
     messages = list(solution.warnings)
     comparison = solution.compare()
-    if not messages and not comparison.max_error <= solution.tol + comparison.own_error:
+    # A sampled run states its own error, and has warned already if that misses a tolerance asked for.
+    promised = solution.tol if solution.shots is None else max(solution.tol, 1.5 * solution.error)
+    if not messages and not comparison.max_error <= promised + comparison.own_error:
         messages.append(
             f"The result differs from RK4 by {comparison.max_error:.1e}, more than tol = {solution.tol:g}. "
             "Use more --qubits or --steps, or a tighter --tol."
@@ -50,11 +58,18 @@ def result_tables(solution: "Solution", *, width: int) -> list[Table]:
     shown = sample_rows(len(solution.t))
     times = ["t", *(f"{solution.t[i]:.6g}" for i in shown)]
     pairs = []
-    for name, ours, theirs in zip(solution.names, solution.y, comparison.y, strict=True):
-        style = number_format(float(abs(theirs).max()))
+    sampled = {"±": solution.stderr, "raw": solution.raw, "noiseless": solution.ideal}
+    figures = FIGURES if solution.shots is None else SAMPLED_FIGURES
+    for j, (name, ours, theirs) in enumerate(zip(solution.names, solution.y, comparison.y, strict=True)):
+        style = number_format(float(abs(theirs).max()), figures)
         pairs.append(
             [
                 [name, *(format(ours[i], style) for i in shown)],
+                *(
+                    [title, *(format(rows[j, i], style) for i in shown)]
+                    for title, rows in sampled.items()
+                    if rows is not None
+                ),
                 ["RK4", *(format(theirs[i], style) for i in shown)],
             ]
         )
@@ -81,12 +96,12 @@ def sample_rows(count: int) -> list[int]:
     return [round(i * (count - 1) / (ROWS - 1)) for i in range(ROWS)]
 
 
-def number_format(largest: float) -> str:
+def number_format(largest: float, figures: int = FIGURES) -> str:
     """One format for a column, so that its points line up. Errors are relative to `largest` too."""
     if largest == 0 or not math.isfinite(largest):
         return "zg"
     digits = math.floor(math.log10(largest)) + 1
-    return f"z.{FIGURES - digits}f" if -2 <= digits <= FIGURES else f"z.{FIGURES - 1}e"
+    return f"z.{figures - digits}f" if -2 <= digits <= figures else f"z.{figures - 1}e"
 
 
 def describe_spread(spread: float | Sequence[float]) -> str:
@@ -100,11 +115,14 @@ def summary(solution: "Solution") -> list[tuple[str, str]]:
     comparison = solution.compare()
     problem = solution.problem
     members = f", {comparison.members} trajectories" if comparison.members > 1 else ""
+    parts = solution.error_parts or {}
     rows = [
+        *([("Backend", f"{solution.backend}, {solution.shots:,} shots a time")] if solution.shots else []),
         ("Scheme", str(solution.scheme)),
         ("Box", ", ".join(map(interval, problem.names, problem.box))),
         ("Spread", describe_spread(solution.spread)),
         ("Error estimate", f"{solution.error:.1e} (tol {solution.tol:g})"),
+        *((f"  from {name}", f"{size:.1e} ({ERROR_PARTS[name]})") for name, size in parts.items()),
         ("Error against RK4", f"{comparison.max_error:.1e}"),
         ("RK4's own error", f"{comparison.own_error:.1e} ({comparison.steps} steps{members})"),
     ]

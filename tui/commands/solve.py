@@ -8,10 +8,25 @@ from tui.output import print_json
 from tui.progress import progress_bar
 from tui.report import print_solution, print_warnings
 
+BACKEND = "Backend"
+
 
 @takes_problem
 def solve(
     problem: ProblemOptions,
+    backend: Annotated[
+        str,
+        option("--backend", metavar="NAME", panel=BACKEND, help="emulator (default), or aer for circuits."),
+    ] = "emulator",
+    shots: Annotated[
+        str | None,
+        option(
+            "--shots", metavar="N", panel=BACKEND, help="Shots a time. Default: 8192, or enough for --tol."
+        ),
+    ] = None,
+    seed: Annotated[
+        str | None, option("--seed", metavar="N", panel=BACKEND, help="Make the sampling repeatable.")
+    ] = None,
     as_json: JsonFlag = False,
     csv: Annotated[
         str | None, option("--csv", metavar="FILE", panel=OUTPUT, help="Write every output time as CSV.")
@@ -29,6 +44,7 @@ def solve(
 
     `liouville solve pendulum -t 10 -p omega=2 --y0 pi/4,0 --plot swing.png`
     """
+    from tui import values
     from tui.paths import check_outputs
 
     check_outputs({"--csv": csv, "--plot": plot, "--save": save}, source=problem.source)
@@ -38,7 +54,11 @@ def solve(
         plots.figure_format(plot)
 
     started = time.perf_counter()
-    solution = problem.solve()
+    solution = problem.solve(
+        backend=backend.strip().lower(),
+        shots=None if shots is None else values.integer(shots, "--shots"),
+        seed=None if seed is None else values.integer(seed, "--seed"),
+    )
     seconds = time.perf_counter() - started
 
     # Written before the comparison, so that stopping a slow RK4 ensemble loses nothing.

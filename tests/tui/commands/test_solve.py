@@ -88,3 +88,17 @@ def test_outputs_are_checked_before_solving(run, monkeypatch, tmp_path, argument
     result = run("solve", "model.toml", *arguments.split())
     assert result.status != 0
     assert message in result.err
+
+
+def test_aer_prints_error_bars_and_the_three_errors(run):
+    result = run(*HARMONIC, "-t", "1", "--backend", "aer", "--shots", "500", "--seed", "1")
+    assert (result.status, result.err) == (0, "")
+    for label in ("±", "noiseless", "aer, 500 shots", "from scheme", "from shots", "from device"):
+        assert label in result.out
+    assert "Warning" not in result.out
+
+
+def test_a_mistyped_backend_gets_a_suggestion(run):
+    result = run(*HARMONIC, "--backend", "aerr")
+    assert result.status == 2
+    assert "'aer'" in result.err
