@@ -16,7 +16,10 @@ from liouville.limits import MAX_MEMORY, MAX_WORK, size_text
 MAX_SHOTS = 10**7
 # Handing a gate to Aer takes about as long as updating this many amplitudes.
 GATE_OVERHEAD = 2**14
-BASIS = ("cx", "cz", "cp", "swap", "ccx", "cswap", "h", "x", "y", "z", "s", "sdg", "p", "rx", "ry", "rz", "u")
+BASIS = (
+    *("h", "x", "y", "z", "s", "sdg", "p", "rx", "ry", "rz", "u"),
+    *("cx", "cz", "cp", "crz", "cry", "swap", "ccx", "cswap"),
+)
 
 
 class _AerSampler(BaseSamplerV2):
