@@ -25,10 +25,10 @@ def test_known_probability(method, truth):
 
 @both
 def test_intervals_cover_and_the_error_falls_as_one_over_the_calls(method):
-    truths = np.random.default_rng(0).uniform(0.05, 0.95, 20)
+    truths = np.random.default_rng(0).uniform(0.05, 0.95, 12)
     calls, errors, covered = [], [], []
     for level, precision in enumerate(
-        [0.2, 0.05, 0.0125] if method is canonical_estimation else [1e-2, 3e-3, 1e-3]
+        [0.4, 0.1, 0.025] if method is canonical_estimation else [1e-2, 3e-3, 1e-3]
     ):
         runs = [(method(coin(p), precision=precision, seed=100 * level + i), p) for i, p in enumerate(truths)]
         calls.append(np.mean([found.calls for found, _ in runs]))

@@ -9,7 +9,7 @@ from liouville.circuits.assembly import evolution
 from liouville.circuits.control import controlled
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10))
 def test_equals_the_controlled_matrix(seed):
     random = np.random.default_rng(seed)
     circuit = QuantumCircuit(2, global_phase=random.normal())

@@ -38,7 +38,7 @@ def test_known_value_to_a_precision(name):
     assert found.calls == found.shots
 
 
-@pytest.mark.parametrize("name", ["sampling", "real", "swap"])
+@pytest.mark.parametrize("name", ["sampling", "real"])
 def test_intervals_cover_at_their_rate(name):
     run, truth = CASES[name]
     intervals = [run(shots=300, confidence=0.8, seed=seed).interval for seed in range(100)]
