@@ -71,14 +71,15 @@ def plot_series(solution: "Solution", ax: Axes | None = None) -> Axes:
 
 def _plot_sampling(solution: "Solution", ax: Axes, order: np.ndarray) -> list[Any]:
     """Error bars, the noiseless curve and any unmitigated values. Gives their legend entries."""
-    stderr, ideal, raw = solution.stderr, solution.ideal, solution.raw
-    if stderr is None or ideal is None:
+    stderr, raw = solution.stderr, solution.raw
+    if stderr is None:
         return []
     t = solution.t[order]
+    between, ideal = solution._ideal_curve()
     for j, row in enumerate(solution.y):
         style: dict[str, Any] = {"color": f"C{j}", "linewidth": 1}
         bars = ax.errorbar(t, row[order], stderr[j, order], fmt="none", capsize=5, label="±1 stderr", **style)
-        handles: list[Any] = [bars, *ax.plot(t, ideal[j, order], alpha=0.5, label="noiseless", **style)]
+        handles: list[Any] = [bars, *ax.plot(between, ideal[j], alpha=0.5, label="noiseless", **style)]
         if raw is not None:
             handles += ax.plot(t, raw[j, order], "x", label="raw", **style)
     return handles

@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -108,6 +108,12 @@ class Solution:
         if "ideal" not in self._cache:
             self._cache["ideal"] = self._runs[0].series(self._runs[0].means)
         return self.conversion.inverse(self._cache["ideal"])
+
+    def _ideal_curve(self) -> tuple[np.ndarray, np.ndarray]:
+        """Times close enough to draw, and `ideal` at them. The span is the same, and so are the steps."""
+        times = np.union1d(self.t, np.linspace(min(self.t.min(), 0), max(self.t.max(), 0), 81))
+        run = replace(self._runs[0], times=times)
+        return times, self.conversion.inverse(run.series(run.means))
 
     @property
     def raw(self) -> np.ndarray | None:

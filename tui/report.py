@@ -116,12 +116,13 @@ def summary(solution: "Solution") -> list[tuple[str, str]]:
     problem = solution.problem
     members = f", {comparison.members} trajectories" if comparison.members > 1 else ""
     parts = solution.error_parts or {}
+    aim = "tol" if solution.shots is None else "planned for"
     rows = [
         *([("Backend", f"{solution.backend}, {solution.shots:,} shots a time")] if solution.shots else []),
         ("Scheme", str(solution.scheme)),
         ("Box", ", ".join(map(interval, problem.names, problem.box))),
         ("Spread", describe_spread(solution.spread)),
-        ("Error estimate", f"{solution.error:.1e} (tol {solution.tol:g})"),
+        ("Error estimate", f"{solution.error:.1e} ({aim} {solution.tol:g})"),
         *((f"  from {name}", f"{size:.1e} ({ERROR_PARTS[name]})") for name, size in parts.items()),
         ("Error against RK4", f"{comparison.max_error:.1e}"),
         ("RK4's own error", f"{comparison.own_error:.1e} ({comparison.steps} steps{members})"),
