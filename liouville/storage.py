@@ -25,12 +25,12 @@ VERSION = 1
 ARRAYS = ("t", "means", "std", "errors", "scale", "conserved", "stderr")
 OPTIONAL = ("conserved", "stderr")
 RUN_TUPLES = ("centre", "spread", "wrapping", "delocalised")
-RUN_FLAGS = ("linear", "exact", "interpolated")
+RUN_OPTIONS = ("linear", "exact", "interpolated", "neglect")
 
 
 def describe_run(run: Run) -> dict[str, Any]:
     """A run as plain data. With its system and times, `restore_run` makes it again."""
-    settings = {name: getattr(run, name) for name in (*RUN_TUPLES, *RUN_FLAGS)}
+    settings = {name: getattr(run, name) for name in (*RUN_TUPLES, *RUN_OPTIONS)}
     return {"box": run.problem.box, "scheme": asdict(run.scheme), **settings}
 
 
@@ -41,7 +41,7 @@ def restore_run(data: dict[str, Any], system: System, times: np.ndarray) -> Run:
     grid = Grid(as_box(data["box"], len(flow.names)), tuple(data["scheme"]["qubits"]))
     start = gaussian_start(data["centre"], data["spread"], grid, data["wrapping"], data["linear"])
     settings: dict[str, Any] = {name: tuple(data[name]) for name in RUN_TUPLES}
-    settings |= {name: data[name] for name in RUN_FLAGS}
+    settings |= {name: data[name] for name in RUN_OPTIONS if name in data}
     return Run(Transport(flow, grid.box, start), scheme, times, **settings)
 
 
