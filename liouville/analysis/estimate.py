@@ -9,7 +9,7 @@ from liouville.analysis.planner import Plan, TooLarge
 from liouville.analysis.refusal import plan_or_refuse, plan_within_limits
 from liouville.analysis.request import Request
 from liouville.analysis.runs import Run
-from liouville.analysis.sampling import resample, running_peak
+from liouville.analysis.sampling import CHECKPOINTS, resample, running_peak
 from liouville.emulator.snapshot import Snapshot
 from liouville.errors import InputError
 from liouville.scheme.fields import Field
@@ -107,13 +107,15 @@ def _read(
 ) -> np.ndarray:
     """Rows (quantity, axis, time) of means, edge weights and ripple; and for the first run, the rest."""
     axes = range(len(variables))
-    end = request.times[-1]
+    end, read = request.times[-1], run.read
+    # Ripple costs a pass over the state for each axis, and lingers once it is made, so few looks will do.
+    watched = {read[0], *read[:: -max(len(read) // CHECKPOINTS, 1)]}
 
     def reader(snapshot: Snapshot) -> list[list[float]]:
         rows = [
             run.means(snapshot),
             [0.0 if j in run.delocalised else snapshot.edge(j) for j in axes],
-            [snapshot.ripple(j) for j in axes],
+            [snapshot.ripple(j) if snapshot.time in watched else 0.0 for j in axes],
         ]
         if conserved is not None:
             rows.append([snapshot.moment([(variable, 2)], central=True) for variable in variables])

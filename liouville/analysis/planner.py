@@ -21,6 +21,7 @@ from liouville.analysis.request import Gauge, Request
 from liouville.analysis.runs import Run, gaussian_start
 from liouville.analysis.sizing import Reach, choose_grid, delocalised_axes, survey
 from liouville.analysis.steps import Stepping, best_formula, choose_steps, factor_count
+from liouville.emulator.state import ROUNDING
 from liouville.limits import FACTOR_OVERHEAD
 from liouville.scheme.formulas import FORMULAS
 from liouville.scheme.options import Scheme
@@ -31,6 +32,7 @@ from liouville.scheme.transport import Transport
 STEP_SHARE = 0.2
 BIAS_SHARE = 0.2
 TAIL_SHARE = 0.05
+NEGLECT_SHARE = 0.2  # of the tails' part
 SHORT_FLIGHT = 3000  # factors
 
 
@@ -218,5 +220,6 @@ def _run(
         request.linear,
         exact=request.scheme.qubits is not None,
         interpolated=stepping.interpolated,
+        neglect=ROUNDING if request.scheme.qubits or request.linear else target * NEGLECT_SHARE,
         memory_limit=request.limits.memory,
     )

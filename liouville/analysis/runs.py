@@ -10,7 +10,7 @@ import numpy as np
 from liouville.analysis.sampling import reading_times, resample
 from liouville.emulator.evolve import visit
 from liouville.emulator.snapshot import Snapshot
-from liouville.emulator.state import State
+from liouville.emulator.state import ROUNDING, State
 from liouville.limits import FACTOR_OVERHEAD, Meter
 from liouville.scheme.grid import Grid
 from liouville.scheme.options import Scheme, complete
@@ -42,6 +42,7 @@ class Run:
         delocalised: Those of them that the density fills, so that only its summed travel has a meaning.
         exact: Whether the Nyquist mode is followed as the circuit follows it (see `State`).
         interpolated: Whether moments are read at the steps and interpolated to the output times.
+        neglect: The weight of nearly empty lines that a factor may leave unmoved.
     """
 
     problem: Transport
@@ -54,6 +55,7 @@ class Run:
     linear: bool = False
     exact: bool = False
     interpolated: bool = False
+    neglect: float = ROUNDING
     memory_limit: float = math.inf
     _final: list[Snapshot] = field(default_factory=list, init=False, repr=False)
 
@@ -97,6 +99,7 @@ class Run:
                 exact=self.exact,
                 tracked=self.wrapping,
                 linear=self.linear,
+                neglect=self.neglect,
                 memory=self.memory_limit,
             )
             for time, state in visit(start, leg, stops, meter or Meter()):

@@ -1,13 +1,13 @@
-"""Transform, phase and inverse transform along one axis, a cache-sized block at a time."""
+"""The plain path: transform, phase and inverse transform along one axis, a cache-sized block at a time."""
 
 import functools
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 import scipy.fft
 
-from liouville.emulator.threads import share
+from liouville.emulator.threads import for_each
 
 BLOCK = 2**15  # amplitudes: with its spectrum and phases, a block fits a core's second-level cache
 
@@ -51,15 +51,14 @@ def apply_phases(values: np.ndarray, axis: int, table: Callable[[Block], np.ndar
     lost = np.empty([1 if j == axis else n for j, n in enumerate(values.shape)]) if real else None
     nyquist = (slice(None),) * axis + (slice(-1, None),)
 
-    def run(mine: Sequence[Block]) -> None:
-        for block in mine:
-            spectrum = (scipy.fft.rfft if real else scipy.fft.fft)(values[block], axis=axis)
-            spectrum *= table(block)
-            if lost is None:
-                values[block] = scipy.fft.ifft(spectrum, axis=axis, overwrite_x=True)
-            else:
-                part(lost, block)[...] = spectrum[nyquist].imag
-                values[block] = scipy.fft.irfft(spectrum, points, axis=axis, overwrite_x=True)
+    def run(block: Block) -> None:
+        spectrum = (scipy.fft.rfft if real else scipy.fft.fft)(values[block], axis=axis)
+        spectrum *= table(block)
+        if lost is None:
+            values[block] = scipy.fft.ifft(spectrum, axis=axis, overwrite_x=True)
+        else:
+            part(lost, block)[...] = spectrum[nyquist].imag
+            values[block] = scipy.fft.irfft(spectrum, points, axis=axis, overwrite_x=True)
 
-    share(run, blocks(values.shape, axis))
+    for_each(run, blocks(values.shape, axis))
     return lost

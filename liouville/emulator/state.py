@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from liouville.emulator.fourier import Block, apply_phases, part, phases
+from liouville.emulator.fused import Shear
 from liouville.emulator.snapshot import Snapshot, marginal
 from liouville.errors import LimitError
 from liouville.limits import size_text
@@ -17,6 +18,7 @@ from liouville.scheme.regularity import SingularError
 from liouville.scheme.schedule import Factor
 from liouville.scheme.stencils import eigenvalues
 
+ROUNDING = 1e-30  # a weight that is empty to within rounding
 TABLE_BYTES = 2**26  # the largest phase table that is kept
 CACHE_BYTES = 2**28  # all of them together
 
@@ -35,7 +37,8 @@ class State:
     A real state stays real but for the spectral symbol's Nyquist mode. An `exact` state follows that mode
     as the circuit does, and turns complex once it matters. Otherwise the mode is held still, which changes
     moments only by its weight. On `tracked` axes, `travel` sums how far the mean has moved, round and round
-    a periodic box. The state and its phase tables keep within `memory` bytes.
+    a periodic box. The state and its phase tables keep within `memory` bytes. A factor may
+    leave lines where they are if together they weigh less than `neglect`.
     """
 
     def __init__(
@@ -48,6 +51,7 @@ class State:
         tracked: Sequence[int] = (),
         linear: bool = False,
         memory: float = math.inf,
+        neglect: float = ROUNDING,
     ) -> None:
         assert scheme.stencil is not None
         self.values = values
@@ -62,6 +66,11 @@ class State:
         self._memory = memory
         self._budget = nyquist_budget(grid.size)
         self._walsh = Phases(grid, scheme) if scheme.truncates else None
+        self._neglect = neglect
+        self._shears = [
+            None if scheme.truncates else Shear.of(grid.shape, j, spectrum, scheme.stencil == "spectral")
+            for j, spectrum in enumerate(self._eigenvalues)
+        ]
         self._tables: dict[tuple[Factor, bool], np.ndarray] = {}
         self._seen: set[tuple[Factor, bool]] = set()
 
@@ -83,8 +92,12 @@ class State:
             weight = self.weight(factor)
             axes = [j for j, n in enumerate(weight.shape) if n > 1]
             self.travel[axis] += float(np.vdot(weight, marginal(self.values, axes, self.linear)))
-        lost = apply_phases(self.values, axis, self._table(factor))
-        if lost is not None:
+        shear = self._shears[axis]
+        if shear is None:
+            lost = apply_phases(self.values, axis, self._table(factor))
+        else:
+            lost = shear(self.values, self.weight(factor), self._neglect)
+        if lost is not None and self._eigenvalues[axis][self.grid.shape[axis] // 2]:
             self._keep_nyquist(lost, axis)
 
     def weight(self, factor: Factor) -> np.ndarray:

@@ -1,9 +1,10 @@
 """One pool of threads for all the kernels. They release the GIL, so threads use every core."""
 
+import collections
 import functools
 import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -26,14 +27,27 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
-def share(work: Callable[[Sequence[T]], object], items: Sequence[T]) -> None:
-    """Call `work` on one contiguous share of `items` in each thread, this one among them."""
-    count = min(thread_count(), len(items)) if len(items) > 1 else 1
-    shares = [items[len(items) * i // count : len(items) * (i + 1) // count] for i in range(count)]
-    futures = [_pool().submit(work, part) for part in shares[1:]]
+def together(work: Callable[[], object], threads: int) -> None:
+    """Call `work`, which claims pieces of a task until none is left, in this thread and in others."""
+    futures = [_pool().submit(work) for _ in range(threads - 1)]
     try:
-        work(shares[0])
+        work()
     finally:
-        wait(futures)
-    for future in futures:
-        future.result()
+        for future in futures:
+            if not future.cancel():
+                future.result()
+
+
+def for_each(work: Callable[[T], object], items: Sequence[T]) -> None:
+    """Call `work` on each item, on all the cores."""
+    queue = collections.deque(items)
+
+    def drain() -> None:
+        while True:
+            try:
+                item = queue.popleft()
+            except IndexError:
+                return
+            work(item)
+
+    together(drain, min(thread_count(), len(items)) if len(items) > 1 else 1)

@@ -1,5 +1,6 @@
 """The periodic grid that the qubits index."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -34,7 +35,7 @@ class Grid:
     box: Box
     qubits: tuple[int, ...]
 
-    @property
+    @functools.cached_property
     def shape(self) -> tuple[int, ...]:
         return tuple(2**n for n in self.qubits)
 

@@ -1,0 +1,160 @@
+"""A thin layer over llvmlite, so that a vector kernel reads as arithmetic.
+
+The kernel is compiled for this very processor in a fraction of a second, with no C compiler and no cache.
+"""
+
+import contextlib
+import ctypes
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from llvmlite import binding, ir
+
+LANES = 8
+INT, REAL = ir.IntType(64), ir.DoubleType()
+VECTOR = ir.VectorType(REAL, LANES)
+INTS, REALS = INT.as_pointer(), REAL.as_pointer()
+
+
+def _binary(integer: str, real: str = "", flipped: bool = False) -> Callable[["Value", Any], "Value"]:
+    def operation(self: "Value", other: Any) -> "Value":
+        operands = [self.raw, self.code.like(self, other).raw][:: -1 if flipped else 1]
+        if self.raw.type == INT:
+            return Value(self.code, getattr(self.code.builder, integer)(*operands))
+        return Value(self.code, getattr(self.code.builder, real)(*operands, flags=["contract"]))
+
+    return operation
+
+
+class Value:
+    """An integer, a number, a vector of numbers or a pointer, in the function being written."""
+
+    def __init__(self, code: "Code", raw: ir.Value) -> None:
+        self.code, self.raw = code, raw
+
+    __add__ = __radd__ = _binary("add", "fadd")
+    __mul__ = __rmul__ = _binary("mul", "fmul")
+    __sub__, __rsub__ = _binary("sub", "fsub"), _binary("sub", "fsub", flipped=True)
+    __floordiv__, __mod__ = _binary("udiv"), _binary("urem")
+
+    def __neg__(self) -> "Value":
+        return Value(self.code, self.code.builder.fneg(self.raw))
+
+    def test(self, relation: str, other: Any) -> "Value":
+        builder = self.code.builder
+        compare = builder.icmp_signed if self.raw.type == INT else builder.fcmp_unordered
+        return Value(self.code, compare(relation, self.raw, self.code.like(self, other).raw))
+
+    def at(self, index: Any) -> "Value":
+        """This pointer, moved on by `index` elements."""
+        return Value(self.code, self.code.builder.gep(self.raw, [self.code.integer(index)]))
+
+    def __getitem__(self, index: Any) -> "Value":
+        return Value(self.code, self.code.builder.load(self.at(index).raw))
+
+    def __setitem__(self, index: Any, value: "Value") -> None:
+        self.code.builder.store(value.raw, self.at(index).raw)
+
+    def load(self, index: Any) -> "Value":
+        """The vector that starts at element `index`."""
+        builder = self.code.builder
+        return Value(
+            self.code, builder.load(builder.bitcast(self.at(index).raw, VECTOR.as_pointer()), align=8)
+        )
+
+    def store(self, index: Any, vector: "Value") -> None:
+        builder = self.code.builder
+        builder.store(vector.raw, builder.bitcast(self.at(index).raw, VECTOR.as_pointer()), align=8)
+
+
+class Code:
+    """One function of a module. It returns nothing."""
+
+    def __init__(self, module: ir.Module, name: str, types: Sequence[ir.Type]) -> None:
+        self.function = ir.Function(module, ir.FunctionType(ir.VoidType(), types), name)
+        self.builder = ir.IRBuilder(self.function.append_basic_block())
+        self.arguments = [Value(self, argument) for argument in self.function.args]
+
+    def integer(self, value: Any) -> ir.Value:
+        return value.raw if isinstance(value, Value) else INT(value)
+
+    def like(self, model: Value, value: Any) -> Value:
+        """`value` in the type of `model`: a constant, or a number spread over the lanes."""
+        if not isinstance(value, Value):
+            return Value(self, model.raw.type([value] * LANES if model.raw.type == VECTOR else value))
+        if model.raw.type == VECTOR and value.raw.type == REAL:
+            first = Value(self, self.builder.insert_element(VECTOR(None), value.raw, INT(0)))
+            return self.shuffle(first, first, [0] * LANES)
+        return value
+
+    def vector(self, value: Any) -> Value:
+        return self.like(Value(self, VECTOR(None)), value)
+
+    def shuffle(self, first: Value, second: Value, lanes: Sequence[int]) -> Value:
+        picks = ir.VectorType(ir.IntType(32), LANES)(list(lanes))
+        return Value(self, self.builder.shuffle_vector(first.raw, second.raw, picks))
+
+    def total(self, vector: Value) -> Value:
+        for shift in (4, 2, 1):
+            vector = vector + self.shuffle(vector, vector, [lane ^ shift for lane in range(LANES)])
+        return Value(self, self.builder.extract_element(vector.raw, INT(0)))
+
+    def variable(self, start: Value) -> Value:
+        """A cell, read and written as `cell[0]`, which the compiler keeps in a register."""
+        with self.builder.goto_entry_block():
+            cell = Value(self, self.builder.alloca(start.raw.type))
+        cell[0] = start
+        return cell
+
+    def claim(self, counter: Value, amount: Any) -> Value:
+        """Add to a counter that threads share, and give its earlier value."""
+        return Value(self, self.builder.atomic_rmw("add", counter.raw, self.integer(amount), "monotonic"))
+
+    def call(self, other: "Code", *arguments: Value) -> None:
+        self.builder.call(other.function, [argument.raw for argument in arguments])
+
+    def when(self, condition: Value) -> Any:
+        return self.builder.if_then(condition.raw)
+
+    @contextlib.contextmanager
+    def repeat(self, condition: Callable[[], Value]) -> Iterator[None]:
+        head, body, done = (self.function.append_basic_block() for _ in range(3))
+        self.builder.branch(head)
+        self.builder.position_at_end(head)
+        self.builder.cbranch(condition().raw, body, done)
+        self.builder.position_at_end(body)
+        yield
+        self.builder.branch(head)
+        self.builder.position_at_end(done)
+
+    @contextlib.contextmanager
+    def loop(self, start: Any, stop: Any, step: Any = 1) -> Iterator[Value]:
+        index = self.variable(Value(self, self.integer(start)))
+        with self.repeat(lambda: index[0].test("<", stop)):
+            yield index[0]
+            index[0] = index[0] + step
+
+    def finish(self) -> "Code":
+        self.builder.ret_void()
+        return self
+
+
+def compile_function(code: Code) -> Callable[..., None]:
+    """Machine code for this processor, as a function that releases the GIL. Pointers are passed as ints."""
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(
+        cpu=binding.get_host_cpu_name(), features=binding.get_host_cpu_features().flatten(), opt=2, jit=True
+    )
+    module = binding.parse_assembly(str(code.function.module))
+    passes = binding.create_new_module_pass_manager()
+    passes.add_sroa_pass()
+    passes.add_simplify_cfg_pass()
+    passes.run(module, binding.create_pass_builder(machine, binding.create_pipeline_tuning_options()))
+    engine = binding.create_mcjit_compiler(module, machine)
+    engine.finalize_object()
+    kinds = {INT: ctypes.c_int64, REAL: ctypes.c_double}
+    prototype = ctypes.CFUNCTYPE(None, *(kinds.get(a.type, ctypes.c_void_p) for a in code.function.args))
+    function = prototype(engine.get_function_address(code.function.name))
+    function.engine = engine  # type: ignore[attr-defined]  # the code lives only as long as its engine
+    return function
