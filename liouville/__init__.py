@@ -5,6 +5,7 @@ from liouville.density import Density
 from liouville.emulator.evolve import Evolution, evolve
 from liouville.errors import AccuracyWarning, Cancelled, InputError, LimitError, LiouvilleError
 from liouville.model.system import System
+from liouville.planning import plan
 from liouville.scheme.options import Scheme
 from liouville.scheme.transport import Transport
 from liouville.solution import Solution
@@ -26,5 +27,6 @@ __all__ = [
     "System",
     "Transport",
     "evolve",
+    "plan",
     "solve",
 ]

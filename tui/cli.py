@@ -7,10 +7,10 @@ from typing import Annotated
 
 import typer
 
-from tui.commands import show, solve, systems
+from tui.commands import circuit, show, solve, systems
 from tui.failures import reports_failures
 
-COMMANDS = (systems.systems, show.show, solve.solve)
+COMMANDS = (systems.systems, show.show, solve.solve, circuit.circuit)
 
 app = typer.Typer(
     add_completion=False,

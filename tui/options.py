@@ -165,6 +165,10 @@ class ProblemOptions(SystemOptions):
         )
         return {"t": keywords.pop("time", None), "scheme": self.scheme(), **keywords}
 
+    def planning_keywords(self) -> dict[str, Any]:
+        """Keywords for `plan`, to which the emulator's limits do not apply."""
+        return {name: value for name, value in self.keywords().items() if not name.startswith("max_")}
+
     def solve(self, **overrides: Any) -> "Solution":
         """Solve under a progress bar. The caller prints `Solution.warnings`."""
         from liouville import AccuracyWarning, solve

@@ -1,5 +1,7 @@
 """Whole circuits, from the schedule that the emulator reads."""
 
+from dataclasses import replace
+
 from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.circuit import Gate
 
@@ -31,6 +33,8 @@ def evolution(
         max_gates: Refuse a larger circuit. Default: two million.
     """
     scheme, grid = complete(problem, scheme)
+    if problem.flow.exact_in_one_step:
+        scheme = replace(scheme, steps=1)
     schedule = Schedule(problem.flow, finite(t, "t"), scheme)
     end = schedule.span if until is None else finite(until, "until")
     if not min(schedule.span, 0) <= end <= max(schedule.span, 0):

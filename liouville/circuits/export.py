@@ -4,7 +4,7 @@ from pathlib import Path
 
 from qiskit import QuantumCircuit, qasm3, qpy
 
-from liouville.errors import InputError
+from liouville.checks import one_of
 from liouville.files import PathLike, atomic_write, write_text
 
 
@@ -22,13 +22,11 @@ def to_qasm(circuit: QuantumCircuit) -> str:
     return qasm3.dumps(explicit, disable_constants=True)
 
 
-def save(circuit: QuantumCircuit, path: PathLike) -> None:
-    """Write OpenQASM 3 to a .qasm file, or Qiskit's own format to a .qpy file."""
-    suffix = Path(path).suffix.lower()
-    if suffix in (".qasm", ".qasm3"):
+def save(circuit: QuantumCircuit, path: PathLike, kind: str | None = None) -> None:
+    """Write OpenQASM 3 ("qasm") or Qiskit's own format ("qpy"); by default, as the file's name ends."""
+    kind = kind or Path(path).suffix.lower().lstrip(".").removesuffix("3")
+    if one_of(kind, "circuit format", ("qasm", "qpy")) == "qasm":
         write_text(path, to_qasm(circuit))
-    elif suffix == ".qpy":
+    else:
         with atomic_write(path) as file:
             qpy.dump(circuit, file)
-    else:
-        raise InputError(f"Cannot tell the format of {path}. End its name with .qasm or .qpy.")

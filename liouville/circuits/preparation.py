@@ -12,7 +12,7 @@ from qiskit.circuit.library import CXGate, RYGate, RZGate
 from liouville.circuits.cost import Cost, check_size
 from liouville.errors import InputError
 from liouville.scheme.starts import as_amplitudes, normalise
-from liouville.scheme.walsh import _transform
+from liouville.scheme.walsh import walsh_transform
 
 ROUNDING = 1e-14  # angles, and shares of the norm, this small are noise
 RY, RZ = -1, -2
@@ -108,7 +108,7 @@ def _rotations(angles: np.ndarray, bits: list[int]) -> tuple[np.ndarray, np.ndar
     """A multiplexor's rotations in Gray order: the controls whose parity each needs, and its angle."""
     order = np.arange(len(angles))
     order ^= order >> 1
-    coefficients = _transform(angles)[order] / len(angles)
+    coefficients = walsh_transform(angles)[order] / len(angles)
     kept = np.abs(coefficients) > ROUNDING
     order, masks = order[kept], np.zeros(int(kept.sum()), dtype=int)
     for place, bit in enumerate(bits):

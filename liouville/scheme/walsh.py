@@ -11,7 +11,8 @@ ROUNDING = 1e-15  # a coefficient this small beside the largest value is the tra
 MAX_TERMS = 2**22
 
 
-def _transform(values: np.ndarray) -> np.ndarray:
+def walsh_transform(values: np.ndarray) -> np.ndarray:
+    """The fast Walsh-Hadamard transform, not normalised."""
     result = np.array(values, dtype=float).ravel()
     for bit in range(len(result).bit_length() - 1):
         pairs = result.reshape(-1, 2, 2**bit)
@@ -23,7 +24,7 @@ def _transform(values: np.ndarray) -> np.ndarray:
 
 def walsh_series(values: np.ndarray) -> Series:
     """The exact series of 2^n values, bit b of whose index is qubit b."""
-    coefficients = _transform(values) / np.size(values)
+    coefficients = walsh_transform(values) / np.size(values)
     masks = np.flatnonzero(np.abs(coefficients) > ROUNDING * np.abs(values).max())
     return dict(zip(masks.tolist(), coefficients[masks].tolist(), strict=True))
 
@@ -32,7 +33,7 @@ def series_values(series: Series, qubits: int) -> np.ndarray:
     """The inverse of `walsh_series`."""
     coefficients = np.zeros(2**qubits)
     coefficients[list(series)] = list(series.values())
-    return _transform(coefficients)
+    return walsh_transform(coefficients)
 
 
 def ramp(qubits: int, first: float, step: float, signed: bool = False) -> Series:
