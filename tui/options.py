@@ -84,7 +84,10 @@ class ProblemOptions(SystemOptions):
         ),
     ] = None
     tol: Annotated[
-        str | None, option("--tol", metavar="X", panel=PROBLEM, help="Relative error allowed. Default: 1e-4.")
+        str | None,
+        option(
+            "--tol", metavar="X", panel=PROBLEM, help="Relative error. Default: 1e-4, or 0.01 with shots."
+        ),
     ] = None
     qubits: Annotated[
         str | None, option("--qubits", metavar="N[,..]", panel=SCHEME, help="Qubits an axis, or on each.")

@@ -153,7 +153,7 @@ def compile_function(code: Code) -> Callable[..., None]:
     passes.run(module, binding.create_pass_builder(machine, binding.create_pipeline_tuning_options()))
     engine = binding.create_mcjit_compiler(module, machine)
     engine.finalize_object()
-    kinds = {INT: ctypes.c_int64, REAL: ctypes.c_double}
+    kinds: dict[ir.Type, Any] = {INT: ctypes.c_int64, REAL: ctypes.c_double}
     prototype = ctypes.CFUNCTYPE(None, *(kinds.get(a.type, ctypes.c_void_p) for a in code.function.args))
     function = prototype(engine.get_function_address(code.function.name))
     function.engine = engine  # type: ignore[attr-defined]  # the code lives only as long as its engine

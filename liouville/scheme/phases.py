@@ -23,7 +23,7 @@ LARGEST = 24  # and up to here if it cannot be taken apart
 
 
 class Phases:
-    """Series of -weight * eigenvalue over all the qubits, the first axis lowest, truncated as the scheme says.
+    """Series of -weight * eigenvalue over all the qubits, first axis lowest, truncated as the scheme says.
 
     On the factor's own register the index is that of the eigenvalue.
     """

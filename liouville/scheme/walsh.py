@@ -65,7 +65,7 @@ def multiply(left: Series, right: Series) -> Series:
 
 
 def truncated(series: Series, *, peak: float, tol: float | None = None, terms: int | None = None) -> Series:
-    """The sparse series: the largest terms, at most `terms`, and no more than an error of `tol * peak` needs.
+    """The sparse series: the largest terms; at most `terms`, or as few as err by `tol * peak`.
 
     The error is bounded by the sum of what is dropped, which needs no array of values.
     """
