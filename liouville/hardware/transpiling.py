@@ -1,0 +1,66 @@
+"""Fitting a circuit to a device, and what the device's calibration says of the result."""
+
+import math
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit.transpiler import generate_preset_pass_manager
+
+from liouville.checks import whole
+from liouville.circuits.cost import check_size
+from liouville.errors import InputError, LimitError
+
+MAX_GATES = 100_000  # far beyond what any device resolves, and about a minute of transpiling
+
+
+def prepare(circuit: QuantumCircuit, backend: Any, *, seeds: int = 8) -> QuantumCircuit:
+    """The circuit, measured and in the device's own gates: the least noisy of several seeded transpilations.
+
+    A circuit with no measurement is measured on every qubit, qubit i into bit i. `backend` is a Qiskit
+    backend, or the name of a fake one.
+    """
+    if isinstance(backend, str):
+        from liouville.hardware.fakes import fake_backend
+
+        backend = fake_backend(backend)
+    if not isinstance(circuit, QuantumCircuit) or not hasattr(backend, "target"):
+        raise InputError(f"Cannot prepare {circuit!r:.40} for {backend!r:.40}; give a circuit and a backend.")
+    if circuit.num_qubits > backend.num_qubits:
+        raise LimitError(
+            f"The circuit has {circuit.num_qubits} qubits and {backend.name} has {backend.num_qubits}. "
+            "Use fewer qubits or a larger device."
+        )
+    check_size(circuit.size(), MAX_GATES, "The circuit for the device")
+    # Measuring comes first, as the transpiler permutes qubits and only measurements follow them.
+    if "measure" not in circuit.count_ops():
+        circuit = circuit.measure_all(inplace=False)
+    candidates = (
+        generate_preset_pass_manager(3, backend, seed_transpiler=seed).run(circuit)
+        for seed in range(whole(seeds, "seeds", 1, 1000))
+    )
+    return max(candidates, key=lambda c: (expected_fidelity(c, backend), -c.size()))
+
+
+def _properties(circuit: QuantumCircuit, backend: Any) -> list[tuple[tuple[int, ...], Any]]:
+    """The qubits of each instruction, and the device's record for it, if it has one."""
+    found = []
+    for instruction in circuit.data:
+        qubits = tuple(circuit.find_bit(qubit).index for qubit in instruction.qubits)
+        known = instruction.name in backend.target
+        found.append((qubits, backend.target[instruction.name].get(qubits) if known else None))
+    return found
+
+
+def expected_fidelity(circuit: QuantumCircuit, backend: Any) -> float:
+    """The chance that no gate and no readout errs, by the device's calibration. Idle decay is left out."""
+    return math.prod(1 - (getattr(record, "error", None) or 0.0) for _, record in _properties(circuit, backend))
+
+
+def duration(circuit: QuantumCircuit, backend: Any) -> float:
+    """Seconds that one shot's gates and readout take."""
+    clocks = [0.0] * circuit.num_qubits
+    for qubits, record in _properties(circuit, backend):
+        end = max(clocks[q] for q in qubits) + (getattr(record, "duration", None) or 0.0)
+        for qubit in qubits:
+            clocks[qubit] = end
+    return max(clocks)
