@@ -1,7 +1,13 @@
+import contextlib
 import os
 import sys
+from pathlib import Path
+
+import pytest
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+# Tests move HOME, and Matplotlib would rebuild its font cache in each new one.
+os.environ.setdefault("XDG_CACHE_HOME", str(Path.home() / ".cache"))
 
 
 def refuse_other_hosts(event, arguments):
@@ -17,3 +23,41 @@ def refuse_other_hosts(event, arguments):
 
 
 sys.addaudithook(refuse_other_hosts)
+
+
+def account_variables():
+    prefixes = ("QISKIT_IBM_", "LIOUVILLE_IBM_", "IBM_", "IAM_", "GLOBAL_SEARCH_", "GLOBAL_CATALOG_")
+    return [name for name in os.environ if name.startswith(prefixes)]
+
+
+@contextlib.contextmanager
+def saved_account_follows_home():
+    """IBM's client fixes the path of the saved account on import, which may be before HOME moved."""
+    with pytest.MonkeyPatch.context() as patch:
+        if module := sys.modules.get("qiskit_ibm_runtime.accounts.management"):
+            path = Path.home() / ".qiskit" / "qiskit-ibm.json"
+            patch.setattr(module, "_DEFAULT_ACCOUNT_CONFIG_JSON_FILE", str(path))
+        yield
+
+
+@pytest.fixture(autouse=True)
+def no_real_account(tmp_path_factory):
+    """No test sees the user's IBM account or job ledger."""
+    home = tmp_path_factory.mktemp("home")
+    with pytest.MonkeyPatch.context() as patch:
+        for name in account_variables():
+            patch.delenv(name)
+        patch.setenv("HOME", str(home))
+        patch.setenv("USERPROFILE", str(home))
+        patch.setenv("LIOUVILLE_DATA_DIR", str(home / "data"))
+        with saved_account_follows_home():
+            yield
+
+
+@pytest.fixture
+def ibm(no_real_account):
+    """A stand-in for IBM Quantum on 127.0.0.1, and an account on it: see tests/standin.py."""
+    from tests.standin import running
+
+    with running() as standin:
+        yield standin
