@@ -1,0 +1,287 @@
+"""Submitting a job and following it, without ever losing or doubling it."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import threading
+import time
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Any
+
+from liouville.errors import InputError
+from liouville.hardware import ledger
+from liouville.hardware.calls import PLATFORM, ServiceError, time_limit
+from liouville.hardware.errors import HardwareError
+from liouville.hardware.service import Connection, RemoteJob, connect
+
+if TYPE_CHECKING:
+    from liouville import Solution
+    from liouville.hardware.proposal import Proposal
+
+_ENDED = ("done", "failed", "cancelled")
+# Of several copies of a job, the furthest along is kept.
+_PREFERENCE = ("done", "running", "queued", None, "failed", "cancelled")
+
+
+class Job:
+    """A job in the ledger. Its attributes are the last known; `status` asks the service."""
+
+    def __init__(self, entry: ledger.Entry, connection: Connection | None = None) -> None:
+        self._entry = entry
+        self._connection = connection
+        self.id = entry.id
+        self.device = entry.device
+        self.system = entry.system
+        self.created = entry.created
+        self.shots = entry.shots
+        self.summary = entry.summary
+
+    def __repr__(self) -> str:
+        return f"<Job {self.id}: {self.system} on {self.device}, {self.state}>"
+
+    @property
+    def remote_id(self) -> str | None:
+        """IBM's id, once it is known. A job on a fake device has none."""
+        return self._entry.remote_id
+
+    @property
+    def state(self) -> str:
+        """One of submitting, queued, running, done, failed, cancelled and lost."""
+        return self._entry.state
+
+    @property
+    def message(self) -> str:
+        """Why the job is in this state, if there is something to say."""
+        return self._entry.message
+
+    @property
+    def final(self) -> bool:
+        """Whether there is nothing left to wait for."""
+        return self.state in (*_ENDED, "lost")
+
+    def status(self) -> str:
+        """Refresh the state and return it. A lost job is looked for again."""
+        self._entry = ledger.read(self.id)
+        if self.state in _ENDED and self._entry.single:
+            return self.state
+        if self.remote_id is None:
+            self._find()
+            return self.state
+        self._settle()
+        if self.state not in _ENDED:
+            try:
+                self._note(self._connect().look_up(self.remote_id))
+            except ServiceError as error:
+                if error.status != 404:
+                    raise
+                self._advance(
+                    state="lost",
+                    message=f"The service no longer knows {self.remote_id}. Look for it at {PLATFORM}, or submit again.",
+                )
+        return self.state
+
+    def wait(
+        self, timeout: float | None = None, *, poll: float = 5.0, cancel: threading.Event | None = None
+    ) -> str:
+        """Return the state once it is final, `timeout` seconds have passed or `cancel` is set.
+
+        The job itself goes on. Up to two failed checks in a row are sat out.
+        """
+        if not 0 < poll < math.inf or not (timeout is None or timeout >= 0):
+            raise InputError(
+                f"Cannot wait with timeout={timeout} and poll={poll}. Give positive seconds, such as 600 and 5."
+            )
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        stop = cancel or threading.Event()
+        failures_left = 0  # a first check that fails is reported at once
+        while not stop.is_set():
+            try:
+                self.status()
+                failures_left = 2
+            except ServiceError:
+                if not failures_left or time.monotonic() >= deadline:
+                    raise
+                failures_left -= 1
+            left = deadline - time.monotonic()
+            if self.final or left <= 0:
+                break
+            stop.wait(min(poll, left))
+        return self.state
+
+    def cancel(self) -> None:
+        """Cancel the job. One that has already finished or failed raises, and keeps its result."""
+        if self.status() == "submitting":
+            raise HardwareError(
+                f"Job {self.id} has not appeared at the service yet. Cancel it again in a minute."
+            )
+        if not self.final and self.remote_id:
+            try:
+                self._connect().cancel(self.remote_id)
+                self._advance(state="cancelled", message="")
+            except ServiceError as error:
+                # A conflict means that the job ended in the meantime.
+                if error.status != 409 or self.status() not in _ENDED:
+                    raise
+        if self.state != "cancelled":
+            raise HardwareError(
+                f"Job {self.id} cannot be cancelled: it is already {self.state}. "
+                f"See it with `liouville jobs show {self.id}`."
+            )
+
+    def fetch(self) -> Solution:
+        """The result. The counts stay in the ledger, so only the first fetch needs the network."""
+        from liouville.hardware.results import decode
+
+        self._entry = ledger.read(self.id)
+        counts = self._entry.counts
+        if counts is None:
+            if self.status() != "done" or self.remote_id is None:
+                raise HardwareError(self._why_no_result())
+            counts = self._connect().counts(self.remote_id)
+            tables = sum(1 for table in counts if table)
+            if not tables == len(counts) == self._entry.circuits:
+                raise HardwareError(
+                    f"Job {self.id} is done, but its result is empty or incomplete: counts for {tables} of "
+                    f"{self._entry.circuits} circuits. Fetch again later, or look for {self.remote_id} at {PLATFORM}."
+                )
+            self._entry = ledger.update(self.id, lambda entry: replace(entry, counts=counts))
+        return decode(self._entry.payload, counts, self.device)
+
+    def _why_no_result(self) -> str:
+        said = f" {self.message}" if self.message else ""
+        if not self.final:
+            return f"Job {self.id} is still {self.state}.{said} Wait with `liouville jobs wait {self.id}`."
+        if self.state == "lost":
+            return f"Job {self.id} is lost.{said}"
+        ended = "failed" if self.state == "failed" else "was cancelled"
+        return f"Job {self.id} {ended}, so it has no result.{said} Submit it again for one."
+
+    def _connect(self) -> Connection:
+        if self._connection is None:
+            self._connection = connect(self._entry.instance)
+        return self._connection
+
+    def _advance(self, **changes: Any) -> None:
+        """Record news, unless another process has seen the job end."""
+        self._entry = ledger.update(
+            self.id, lambda entry: entry if entry.state in _ENDED else replace(entry, **changes)
+        )
+
+    def _note(self, remote: RemoteJob) -> None:
+        unchanged = "running" if self.state == "running" else "queued"
+        message = f"{remote.reason}." if remote.reason else ""
+        self._advance(remote_id=remote.id, state=remote.state or unchanged, message=message)
+
+    def _find(self) -> None:
+        """Search by tag, adopt one copy of the job and cancel any other."""
+        connection = self._connect()
+        copies = connection.tagged(self._entry.tag)
+        if not copies:
+            self._give_up_if_overdue()
+            return
+        best = min(copies, key=lambda copy: (_PREFERENCE.index(copy.state), copy.id != self.remote_id))
+
+        def adopt(entry: ledger.Entry) -> ledger.Entry:
+            # Choosing under the lock keeps two processes from cancelling each other's copy.
+            if entry.remote_id is None or (entry.remote_id == self.remote_id and entry.state not in _ENDED):
+                return replace(entry, remote_id=best.id)
+            return entry
+
+        self._entry = ledger.update(self.id, adopt)
+        if self.remote_id == best.id:
+            self._note(best)
+        for copy in copies:
+            if copy.id != self.remote_id and copy.state not in _ENDED:
+                connection.cancel(copy.id)
+        self._entry = ledger.update(self.id, lambda entry: replace(entry, single=True))
+
+    def _settle(self) -> None:
+        """Look for twins of a job whose id is known. A failure only puts that off to the next check."""
+        if not self._entry.single:
+            with contextlib.suppress(ServiceError):
+                self._find()
+
+    def _give_up_if_overdue(self) -> None:
+        # The post may be under way in another process, and the service's listing may lag behind it.
+        age = (datetime.now(UTC) - datetime.fromisoformat(self.created)).total_seconds()
+        if age > 2 * time_limit():
+            message = "The service has no job with its tag, so it never arrived. Submit it again."
+            self._entry = ledger.update(
+                self.id,
+                lambda entry: (
+                    replace(entry, state="lost", message=message) if entry.state == "submitting" else entry
+                ),
+            )
+
+    def _post(self, proposal: Proposal) -> None:
+        try:
+            remote_id = self._connect().post(
+                proposal.backend, proposal.circuits, proposal.shots, proposal.sampler_options, self._entry.tag
+            )
+        except ServiceError as error:
+            if not error.in_doubt:
+                self._advance(state="failed", message=str(error), single=True)
+                raise
+            self._settle()
+            if self.remote_id is None:
+                cause = str(error).rsplit(". ", 1)[0]  # the usual advice, to try again, could double the job
+                raise HardwareError(
+                    f"{cause}. The job may still have arrived, and is in the ledger as {self.id}. "
+                    f"Run `liouville jobs wait {self.id}` before you submit it again."
+                ) from None
+        else:
+            self._entry = ledger.update(
+                self.id,
+                lambda entry: (
+                    entry if entry.remote_id else replace(entry, remote_id=remote_id, state="queued")
+                ),
+            )
+            self._settle()
+
+
+def submit(proposal: Proposal, *, force: bool = False) -> Job:
+    """Record the job, then post it once. A fake device runs it at once."""
+    proposal.check(force)
+    summary = proposal.summary()
+    fields = {
+        "device": proposal.device.name,
+        "system": str(summary.get("system", "")),
+        "shots": int(proposal.shots),
+        "circuits": len(proposal.circuits),
+        "summary": summary,
+        "payload": proposal.payload,
+    }
+    connection = proposal.connection
+    if connection is None:
+        from liouville.hardware import fakes
+
+        return Job(ledger.add(**fields, state="done", single=True, counts=fakes.run(proposal)))
+    # The client would only warn, and leave a job waiting for weeks.
+    account = connection.account()
+    if account.seconds_left is not None and account.seconds_left <= 0:
+        raise HardwareError(
+            f"The quota of the instance {account.instance!r} is used up, so nothing was submitted. "
+            f"See when it renews at {PLATFORM}, name another instance, or use a fake device."
+        )
+    new = Job(ledger.add(**fields, instance=connection.crn), connection)
+    new._post(proposal)
+    return new
+
+
+def jobs() -> list[Job]:
+    """The ledger's jobs, newest first, as last known. Nothing is sent."""
+    return [Job(entry) for entry in ledger.entries()]
+
+
+def job(id: str) -> Job:
+    """The job with this id, the only one whose id starts so, or the one with this id at IBM."""
+    matches = [known for known in ledger.ids() if id and known.startswith(str(id))]
+    if not matches:
+        matches = [entry.id for entry in ledger.entries() if id and entry.remote_id == id]
+    if not matches:
+        raise HardwareError(f"No job {id!r} is in the ledger {ledger.folder()}. `liouville jobs` lists them.")
+    if len(matches) > 1:
+        raise HardwareError(f"Several jobs start with {id!r}: {', '.join(matches)}. Give more of the id.")
+    return Job(ledger.read(matches[0]))
