@@ -1,29 +1,101 @@
-"""Which backend a name means, and running an experiment on it."""
+"""Which backend a name means, and sampling a problem on it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
-from liouville.checks import one_of
-from liouville.experiment import Experiment
+from liouville.errors import Cancelled, InputError, suggest
+from liouville.experiment import design
 from liouville.limits import Meter
 from liouville.solution import Solution
 
-Runner = Callable[[Experiment, int, int | None, Meter], Solution]
-"""Samples an experiment with so many shots a circuit, and a seed."""
+Runner = Callable[[str, Any, Any, Mapping[str, Any], int | None, int | None, Meter], Solution]
+"""Takes the backend's name, the system, t, the other problem arguments, the shots and the seed."""
 
 
 def runner(backend: str) -> Runner | None:
     """What samples on `backend`, or None for the emulator, which does not sample."""
-    runners: dict[str, Runner | None] = {"emulator": None, "aer": _on_aer}
-    return runners[one_of(backend, "backend", runners)]
+    if isinstance(backend, str):
+        if backend == "emulator":
+            return None
+        if backend == "aer":
+            return _on_aer
+        if backend.startswith("fake_"):
+            return _on_fake
+        if backend.startswith("ibm_") or backend == "least-busy":
+            return _on_device
+    hint = suggest(backend, ("emulator", "aer", "fake_fez", "fake_sherbrooke", "fake_torino", "least-busy"))
+    raise InputError(f"Unknown backend {backend!r}. {hint} `liouville devices` lists the devices.")
 
 
-def _on_aer(experiment: Experiment, shots: int, seed: int | None, meter: Meter) -> Solution:
+def _on_aer(
+    name: str,
+    system: Any,
+    t: Any,
+    problem: Mapping[str, Any],
+    shots: int | None,
+    seed: int | None,
+    meter: Meter,
+) -> Solution:
     from liouville.circuits.sampling import check_simulable, run_counts
 
+    experiment = design(system, t, **problem)
     check_simulable(experiment.qubits, experiment.gates())
     meter.expect(3)
     circuits = experiment.circuits()
     meter.advance(1)
-    counts = run_counts(circuits, shots, seed=seed)
+    counts = run_counts(circuits, shots or experiment.shots, seed=seed)
     meter.advance(2)
-    return experiment.decode(counts, backend="aer")
+    return experiment.decode(counts, backend=name)
+
+
+def _on_fake(
+    name: str,
+    system: Any,
+    t: Any,
+    problem: Mapping[str, Any],
+    shots: int | None,
+    seed: int | None,
+    meter: Meter,
+) -> Solution:
+    from liouville.hardware.fakes import run
+    from liouville.hardware.proposal import propose
+    from liouville.hardware.results import decode
+
+    proposal = propose(system, t, backend=name, shots=shots, seed=seed, **problem)
+    return decode(proposal.payload, run(proposal, meter), name)
+
+
+def _on_device(
+    name: str,
+    system: Any,
+    t: Any,
+    problem: Mapping[str, Any],
+    shots: int | None,
+    seed: int | None,
+    meter: Meter,
+) -> Solution:
+    from liouville.hardware.errors import HardwareError
+    from liouville.hardware.jobs import submit
+    from liouville.hardware.proposal import propose
+
+    proposal = propose(system, t, backend=name, shots=shots, seed=seed, **problem)
+    proposal.check(force=True)
+    if proposal.account is not None and proposal.account.paid:
+        raise HardwareError(
+            f"The instance's plan, {proposal.account.plan}, is paid, and solve does not spend money unasked. "
+            "See the cost with hardware.propose, then send it with hardware.submit."
+        )
+    if proposal.drowned:
+        raise HardwareError(
+            f"{proposal.drowned} To run it anyway, use hardware.propose and hardware.submit with force=True."
+        )
+    meter.advance()
+    job = submit(proposal)
+    note = f"Job {job.id} goes on running. Get it with `liouville jobs wait {job.id}`, or cancel it there."
+    try:
+        job.wait(cancel=problem.get("cancel"))
+        return job.fetch()
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt(note) from None
+    except Cancelled:
+        raise Cancelled(f"The wait was cancelled. {note}") from None

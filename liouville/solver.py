@@ -10,7 +10,6 @@ from liouville.analysis.estimate import meet_tolerance, shortfall
 from liouville.backends import runner
 from liouville.checks import whole
 from liouville.errors import AccuracyWarning, InputError
-from liouville.experiment import design
 from liouville.files import PathLike
 from liouville.limits import Flag, Limits, Meter
 from liouville.model.system import System
@@ -57,7 +56,9 @@ def solve(
         scheme: Whatever it fixes is run as given, and the rest is planned.
         box: One (lo, hi) pair a transport axis. Default: planned.
         encoding: "sqrt" stores the density's square root; "linear" stores the density, as the paper does.
-        backend: "emulator" evolves arrays. "aer" samples the gate-level circuits on Qiskit Aer.
+        backend: "emulator" evolves arrays. "aer" samples the gate-level circuits on Qiskit Aer. A fake
+            device such as "fake_fez" adds its noise. An IBM device's name, or "least-busy", submits a job
+            and waits for it. On both, what is left out comes from a preset small enough for a device.
         shots: Measurements at each output time, on a sampled backend. Default: 8192, or enough for `tol`.
         seed: Makes the sampling repeatable.
         max_memory: The bytes that the state may take. Default: 4 GiB.
@@ -68,6 +69,7 @@ def solve(
     Raises:
         InputError: An argument cannot be used, or the solution blows up within the span.
         LimitError: The problem is beyond the limits. Nothing was allocated.
+        HardwareError: The device cannot run it, its plan is paid, or its noise would drown the result.
 
     Warns:
         AccuracyWarning: The estimated error is above `tol`.
@@ -76,20 +78,9 @@ def solve(
     if sample := runner(backend):
         shots = None if shots is None else whole(shots, "shots", 2, MAX_SHOTS)
         seed = None if seed is None else whole(seed, "seed", 0, 2**63 - 1)
-        experiment = design(
-            system,
-            t,
-            y0=y0,
-            spread=spread,
-            tol=tol,
-            scheme=scheme,
-            box=box,
-            encoding=encoding,
-            max_memory=max_memory,
-            max_work=max_work,
-            cancel=cancel,
-        )
-        solution = sample(experiment, shots or experiment.shots, seed, meter)
+        problem = {"y0": y0, "spread": spread, "tol": tol, "scheme": scheme, "box": box, "encoding": encoding}
+        limits = {"max_memory": max_memory, "max_work": max_work, "cancel": cancel}
+        solution = sample(backend, system, t, problem | limits, shots, seed, meter)
         for text in solution.warnings:
             warnings.warn(text, AccuracyWarning, stacklevel=2)
         meter.finish()

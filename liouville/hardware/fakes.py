@@ -1,0 +1,140 @@
+"""Noisy local simulations of IBM devices, from the calibration snapshots that IBM's client ships."""
+
+import functools
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.providers import BackendV2, Options
+from qiskit.transpiler import Target
+
+from liouville.errors import suggest
+from liouville.hardware.errors import HardwareError
+from liouville.hardware.service import Device
+from liouville.limits import Meter
+
+if TYPE_CHECKING:
+    from liouville.hardware.proposal import Proposal
+
+# Loading a snapshot takes a while, so those of today's families are listed with their sizes.
+LISTED = {
+    "fake_brisbane": 127,
+    "fake_fez": 156,
+    "fake_kingston": 156,
+    "fake_marrakesh": 156,
+    "fake_sherbrooke": 127,
+    "fake_torino": 133,
+}
+
+
+def is_fake(name: object) -> bool:
+    return isinstance(name, str) and name.startswith("fake_")
+
+
+def fake_devices() -> list[Device]:
+    """Fake devices of today's families. `fake_backend` also knows the client's older and smaller ones."""
+    return [Device(name, qubits, 0, True, True) for name, qubits in LISTED.items()]
+
+
+@functools.cache
+def fake_backend(name: str) -> Any:
+    """The Qiskit backend of a fake device, such as "fake_fez"."""
+    from qiskit_ibm_runtime import fake_provider
+
+    kinds = {getattr(kind, "backend_name", None): kind for kind in vars(fake_provider).values()}
+    known = sorted(filter(None, kinds))
+    if name not in known:
+        hint = suggest(name, known)
+        raise HardwareError(
+            f"There is no fake device {name!r}. {suggest(name, LISTED) if hint.startswith('Known') else hint}"
+        )
+    return kinds[name]()
+
+
+def active_qubits(circuit: QuantumCircuit) -> list[int]:
+    """The physical qubits that a circuit acts on."""
+    return sorted(
+        {circuit.find_bit(q).index for op in circuit.data if op.name != "barrier" for q in op.qubits}
+    )
+
+
+class _Patch(BackendV2):
+    """Some of a device's qubits, renumbered: a noise model of them all takes far longer than the run."""
+
+    def __init__(self, device: Any, qubits: list[int]) -> None:
+        super().__init__(name=device.name)
+        whole, number = device.target, {qubit: i for i, qubit in enumerate(qubits)}
+        self._target = Target(
+            num_qubits=len(qubits),
+            dt=whole.dt,
+            granularity=whole.granularity,
+            min_length=whole.min_length,
+            pulse_alignment=whole.pulse_alignment,
+            acquire_alignment=whole.acquire_alignment,
+            qubit_properties=whole.qubit_properties and [whole.qubit_properties[q] for q in qubits],
+        )
+        for name in whole.operation_names:
+            records = {
+                tuple(number[q] for q in where): record
+                for where, record in whole[name].items()
+                if where and set(where) <= set(number)
+            }
+            if records:
+                self._target.add_instruction(whole.operation_from_name(name), records, name=name)
+
+    @property
+    def target(self) -> Target:
+        return self._target
+
+    @property
+    def max_circuits(self) -> None:
+        return None
+
+    @classmethod
+    def _default_options(cls) -> Options:
+        return Options()
+
+    def run(self, run_input: Any, **options: Any) -> Any:
+        raise HardwareError("A patch only describes a device; run it through AerSimulator.from_backend.")
+
+
+def _renumbered(circuit: QuantumCircuit, qubits: list[int]) -> QuantumCircuit:
+    small = QuantumCircuit(len(qubits))
+    small.add_register(*circuit.cregs)
+    for op in circuit.data:
+        where = [qubits.index(i) for q in op.qubits if (i := circuit.find_bit(q).index) in qubits]
+        if op.name == "barrier":
+            small.barrier(where)
+        else:
+            small.append(op.operation, where, op.clbits)
+    return small
+
+
+def run(proposal: "Proposal", meter: Meter | None = None) -> list[dict[int, int]]:
+    """The counts of each of the proposal's circuits, under its fake device's noise."""
+    from qiskit_aer import AerSimulator
+    from qiskit_ibm_runtime import Sampler
+
+    if not proposal.device.fake:
+        raise HardwareError(
+            f"{proposal.device.name} is a real device; send the proposal with hardware.submit."
+        )
+    proposal.check(force=True)
+    meter = meter or Meter()
+    meter.expect(len(proposal.circuits))
+    # The Sampler gives all of a job's circuits one seed, which would correlate their shots.
+    seeds = np.random.default_rng(proposal.seed).integers(2**31, size=len(proposal.circuits)).tolist()
+    counts = []
+    for circuit, seed in zip(proposal.circuits, seeds, strict=True):
+        qubits = active_qubits(circuit)
+        simulator = AerSimulator.from_backend(_Patch(proposal.backend, qubits))
+        if len(qubits) < 9:
+            # Twirling splits the shots into batches so small that Aer would simulate each shot alone.
+            simulator.set_options(method="density_matrix", max_parallel_threads=1, fusion_enable=False)
+        sampler = Sampler(
+            simulator, options=proposal.sampler_options | {"simulator": {"seed_simulator": seed}}
+        )
+        result = sampler.run([_renumbered(circuit, qubits)], shots=proposal.shots).result()
+        counts.append(result[0].join_data().get_int_counts())
+        meter.advance(1)
+    return counts

@@ -1,0 +1,288 @@
+"""All that a job would run and cost, worked out before anything is spent."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from liouville.checks import one_of, whole
+from liouville.circuits.resources import resources
+from liouville.errors import InputError
+from liouville.experiment import Experiment, design
+from liouville.files import PathLike
+from liouville.hardware.errors import HardwareError
+from liouville.hardware.fakes import active_qubits, fake_backend, is_fake
+from liouville.hardware.mitigation import calibration_circuits, measured_qubits
+from liouville.hardware.presets import fill
+from liouville.hardware.results import encode
+from liouville.hardware.service import Account, Connection, Device, connect
+from liouville.hardware.transpiling import duration, expected_fidelity, prepare
+from liouville.limits import MAX_WORK, Meter
+from liouville.model.system import System
+
+PROBLEM = ("y0", "spread", "tol", "scheme", "box", "encoding", "max_memory", "max_work", "cancel")
+MAX_EXECUTIONS = 10**7  # the service's limit on circuits times shots
+MAX_SECONDS = 3 * 3600  # and on a job's QPU time
+MAX_TIMES = 100
+HOPELESS = 5000  # CNOTs before routing: even at one error in 500, under one shot in 20,000 has none
+DROWNED = 0.1
+LOADING = 2.0  # seconds that IBM charges a job beside its shots
+REST = 250e-6  # seconds between shots, where the device does not say
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """A job that is ready to submit. `propose` makes it.
+
+    Attributes:
+        connection, account: None for a fake device.
+        circuits: In the device's gates: one for each output time, then any readout calibrations.
+        shots: For each circuit.
+        payload: Plain data from which any process can decode the counts.
+        qubits, two_qubit, depth: Of the largest circuit.
+        seconds: The estimated QPU time.
+        fidelity: The chance that the noisiest circuit runs with no error.
+        obstacles: Why it cannot run, even if forced.
+        drowned: Why noise would hide the result, or None.
+    """
+
+    device: Device
+    backend: Any = field(repr=False)
+    connection: Connection | None = field(repr=False)
+    account: Account | None
+    experiment: Experiment = field(repr=False)
+    circuits: list[QuantumCircuit] = field(repr=False)
+    shots: int
+    seed: int | None
+    sampler_options: dict[str, Any]
+    payload: dict[str, Any] = field(repr=False)
+    qubits: int
+    two_qubit: int
+    depth: int
+    seconds: float
+    fidelity: float
+    obstacles: tuple[str, ...]
+    drowned: str | None
+
+    def check(self, force: bool = False) -> None:
+        """Raise `HardwareError` if the job cannot run or, unless forced, if noise would drown it."""
+        if self.obstacles:
+            raise HardwareError(" ".join(self.obstacles))
+        if self.drowned and not force:
+            raise HardwareError(f"{self.drowned} To run it anyway, force it (--force, or force=True).")
+
+    def summary(self) -> dict[str, Any]:
+        """The figures, as plain data fit for JSON."""
+        account, experiment = self.account, self.experiment
+        return {
+            "system": experiment.system.name,
+            "device": self.device.name,
+            "fake": self.device.fake,
+            **{key: getattr(account, key, None) for key in ("instance", "plan", "paid", "seconds_left")},
+            "t": experiment.times.tolist(),
+            "y0": list(experiment.system.y0 or ()),
+            "spread": list(experiment.run.spread),
+            "scheme": str(experiment.run.scheme),
+            "scheme_error": float(experiment.scheme_errors.max()),
+            "circuits": len(self.circuits),
+            **{k: getattr(self, k) for k in ("qubits", "two_qubit", "depth", "shots", "seconds", "fidelity")},
+            "decoupling": self.sampler_options["dynamical_decoupling"]["enable"],
+            "twirling": self.sampler_options["twirling"]["enable_gates"],
+            "mitigation": bool(self.payload["calibrated"]),
+            "obstacles": list(self.obstacles),
+            "drowned": self.drowned,
+        }
+
+    def rows(self) -> list[tuple[str, str]]:
+        """Labels and plain text, to show before asking."""
+        facts, account = self.summary(), self.account
+        where = "simulated here" if self.device.fake else f"{self.device.queue} in the queue"
+        rows = [("Device", f"{self.device.name} ({self.device.qubits} qubits, {where})")]
+        if account is not None:
+            left = account.seconds_left
+            rows += [
+                ("Instance", account.instance),
+                ("Plan", account.plan + (" (paid)" if account.paid else " (free)")),
+                ("Quota left", "no limit reported" if left is None else f"{left:,.0f} s"),
+            ]
+        start, spread = (", ".join(f"{x:.3g}" for x in facts[key]) for key in ("y0", "spread"))
+        options = [name for name in ("decoupling", "twirling", "mitigation") if facts[name]]
+        return [
+            *rows,
+            ("Problem", f"{facts['system']} from ({start}), spread ({spread})"),
+            ("Times", f"{len(facts['t'])} from {facts['t'][0]:g} to {facts['t'][-1]:g}"),
+            ("Scheme", facts["scheme"]),
+            ("Qubits", str(self.qubits)),
+            ("Two-qubit gates", f"{self.two_qubit:,}"),
+            ("Depth", f"{self.depth:,}"),
+            ("Shots", f"{self.shots:,} for each of {len(self.circuits)} circuits"),
+            ("Options", ", ".join(options) or "none"),
+            ("QPU time", f"about {self.seconds:,.0f} s" + " on the real device" * self.device.fake),
+            ("Expected fidelity", f"{self.fidelity:.2g} (the chance of a shot with no error)"),
+            ("Scheme error", f"{facts['scheme_error']:.2g} (coarse grid and steps, without noise)"),
+        ]
+
+
+def propose(
+    system: System | PathLike,
+    t: float | Sequence[float] | np.ndarray | None = None,
+    *,
+    backend: str,
+    instance: str | None = None,
+    shots: int | None = None,
+    seed: int | None = None,
+    decoupling: bool = False,
+    twirling: bool = False,
+    mitigation: bool = False,
+    **problem: Any,
+) -> Proposal:
+    """Plan, transpile and price a job, without submitting it.
+
+    Args:
+        system, t, problem: As for `solve`. What is left out comes from a preset small enough for a device.
+        backend: A device's name, "least-busy", or a fake device such as "fake_fez".
+        instance: The IBM instance to charge.
+        shots: Measurements of each circuit. Default: 8192, or enough for `tol`.
+        seed: Makes a fake device's counts repeatable.
+        decoupling: Fill idle time with dynamical decoupling pulses.
+        twirling: Twirl gates and measurements.
+        mitigation: Add readout calibration circuits, and undo the errors that they show.
+
+    Raises:
+        HardwareError: The device cannot be reached, or the circuits are far beyond any device.
+    """
+    if not isinstance(backend, str) or not backend:
+        raise InputError(f"backend is {backend!r:.60}; give a device's name, 'least-busy' or 'fake_fez'.")
+    if is_fake(backend) and instance is not None:
+        raise InputError(f"{backend} runs on this computer, so it takes no instance. Leave that out.")
+    for name in problem:
+        one_of(name, "option", PROBLEM)
+    shots = None if shots is None else whole(shots, "shots", 2)
+    seed = None if seed is None else whole(seed, "seed", 0, 2**63 - 1)
+    model, t, problem = fill(system, t, problem)
+    experiment = design(model, t, **problem)
+    _refuse_hopeless(experiment)
+    shots = shots or experiment.shots
+    device, target, connection, account = _reach(backend, instance)
+
+    circuits, obstacles, meter = experiment.circuits(), [], Meter(cancel=problem.get("cancel"))
+    if experiment.qubits > device.qubits:
+        obstacles.append(
+            f"The circuits have {experiment.qubits} qubits and {device.name} has {device.qubits}. "
+            "Use fewer qubits or a larger device."
+        )
+        fidelity, drowned, measured, calibrated, seconds = 0.0, None, [], [], 0.0
+    else:
+        for index, circuit in enumerate(circuits):
+            meter.advance()
+            circuits[index] = prepare(circuit, target)
+        fidelity = min(expected_fidelity(circuit, target) for circuit in circuits)
+        drowned = _drowned(fidelity, device)
+        measured = [measured_qubits(circuit) for circuit in circuits]
+        calibrated = [list(qs) for qs in sorted({tuple(sorted(qs)) for qs in measured})] if mitigation else []
+        for qubits in calibrated:
+            circuits += calibration_circuits(qubits, target.num_qubits)
+        taken = _twirled(shots) if twirling else shots
+        rest = getattr(target, "default_rep_delay", None) or REST
+        seconds = LOADING + taken * sum(rest + duration(circuit, target) for circuit in circuits)
+        obstacles += _obstacles(device, account, circuits, taken, seconds)
+    largest = max(circuits, key=lambda circuit: (circuit.num_nonlocal_gates(), circuit.depth()))
+    return Proposal(
+        device=device,
+        backend=target,
+        connection=connection,
+        account=account,
+        experiment=experiment,
+        circuits=circuits,
+        shots=shots,
+        seed=seed,
+        sampler_options={
+            "dynamical_decoupling": {"enable": bool(decoupling), "sequence_type": "XpXm"},
+            "twirling": {"enable_gates": bool(twirling), "enable_measure": bool(twirling)},
+        },
+        payload=encode(experiment, measured, calibrated, drowned),
+        qubits=len(active_qubits(largest)),
+        two_qubit=largest.num_nonlocal_gates(),
+        depth=largest.depth(),
+        seconds=seconds,
+        fidelity=fidelity,
+        obstacles=tuple(obstacles),
+        drowned=drowned,
+    )
+
+
+def _reach(name: str, instance: str | None) -> tuple[Device, Any, Connection | None, Account | None]:
+    if is_fake(name):
+        backend = fake_backend(name)
+        return Device(name, backend.num_qubits, 0, True, True), backend, None, None
+    connection = connect(instance)
+    backend = connection.backend(None if name == "least-busy" else name)
+    unlisted = Device(backend.name, backend.num_qubits, 0, False, False)
+    device = next((device for device in connection.devices() if device.name == backend.name), unlisted)
+    return device, backend, connection, connection.account()
+
+
+def _refuse_hopeless(experiment: Experiment) -> None:
+    run = experiment.run
+    if len(experiment.times) > MAX_TIMES:
+        raise HardwareError(
+            f"{len(experiment.times):,} output times are too many, as each is a circuit. Use up to {MAX_TIMES}."
+        )
+    cnots = resources(run.problem, float(max(run.times, key=abs)), run.scheme).total.cnots
+    if cnots > HOPELESS:
+        raise HardwareError(
+            f"{run.scheme} needs about {cnots:,} two-qubit gates, and today's devices resolve a few hundred. "
+            "Use fewer qubits and steps, or backend 'aer', which has no noise."
+        )
+
+
+def _drowned(fidelity: float, device: Device) -> str | None:
+    if fidelity >= DROWNED:
+        return None
+    return (
+        f"Noise on {device.name} drowns these circuits: the expected fidelity is {fidelity:.2g}, below "
+        f"{DROWNED:g}. Use fewer qubits or steps, or a better device."
+    )
+
+
+def _twirled(shots: int) -> int:
+    """The Sampler rounds shots up to equal batches: at most 32 of them, of at least 64 shots."""
+    batch = max(64, math.ceil(shots / 32))
+    return batch * math.ceil(shots / batch)
+
+
+def _obstacles(
+    device: Device, account: Account | None, circuits: list[QuantumCircuit], shots: int, seconds: float
+) -> list[str]:
+    found = []
+    if shots * len(circuits) > MAX_EXECUTIONS:
+        found.append(
+            f"{len(circuits)} circuits of {shots:,} shots are over the service's limit of {MAX_EXECUTIONS:,} "
+            f"executions a job. Use at most {MAX_EXECUTIONS // len(circuits) // 64 * 64:,} shots."
+        )
+    elif seconds > MAX_SECONDS:
+        found.append(
+            f"The job needs {seconds:,.0f} s, over the service's {MAX_SECONDS:,} s. Use fewer shots."
+        )
+    if not device.operational:
+        found.append(f"{device.name} is not taking jobs. Choose another from `liouville devices`.")
+    left = None if account is None else account.seconds_left
+    if left is not None and left <= 0:
+        found.append("The instance's quota is used up. Wait until it renews, or use a fake device.")
+    elif left is not None and left < seconds:
+        found.append(
+            f"The job needs about {seconds:,.0f} s and the quota has {left:,.0f} s left. "
+            "Use fewer shots or output times."
+        )
+    if device.fake:
+        sizes = [2.0 ** len(active_qubits(circuit)) for circuit in circuits]
+        work = sum(c.size() * size * min(size, shots) for c, size in zip(circuits, sizes, strict=True))
+        if work > MAX_WORK:
+            found.append(
+                f"Simulating this noise needs {work:.2g} updates, over the limit of {MAX_WORK:.2g}. "
+                "Use fewer qubits or shots."
+            )
+    return found
