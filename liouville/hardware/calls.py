@@ -174,7 +174,7 @@ def _explain(
 
 def _refusal(status: int, at_login: bool, detail: str) -> str:
     if status == 429:
-        return "too many requests (HTTP 429; the rate limit is 5 submissions a minute). Wait a minute and try again."
+        return "too many requests (HTTP 429, the service's rate limit). Wait a minute and try again."
     if status >= 500:
         return f"the service is failing or in maintenance (HTTP {status}). Try again later."
     if status == 401 or (at_login and status in (400, 403)):

@@ -78,7 +78,7 @@ class Job:
                     raise
                 self._advance(
                     state="lost",
-                    message=f"The service no longer knows {self.remote_id}. Look for it at {PLATFORM}, or submit again.",
+                    message=f"The service no longer knows {self.remote_id}. Look for it at {PLATFORM}.",
                 )
         return self.state
 
@@ -91,7 +91,7 @@ class Job:
         """
         if not 0 < poll < math.inf or not (timeout is None or timeout >= 0):
             raise InputError(
-                f"Cannot wait with timeout={timeout} and poll={poll}. Give positive seconds, such as 600 and 5."
+                f"Cannot wait with timeout={timeout} and poll={poll}. Give seconds, such as 600 and 5."
             )
         deadline = time.monotonic() + (math.inf if timeout is None else timeout)
         stop = cancel or threading.Event()
@@ -144,7 +144,8 @@ class Job:
             if not tables == len(counts) == self._entry.circuits:
                 raise HardwareError(
                     f"Job {self.id} is done, but its result is empty or incomplete: counts for {tables} of "
-                    f"{self._entry.circuits} circuits. Fetch again later, or look for {self.remote_id} at {PLATFORM}."
+                    f"{self._entry.circuits} circuits. Fetch again later, "
+                    f"or look for {self.remote_id} at {PLATFORM}."
                 )
             self._entry = ledger.update(self.id, lambda entry: replace(entry, counts=counts))
         return decode(self._entry.payload, counts, self.device)

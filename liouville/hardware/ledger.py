@@ -151,7 +151,8 @@ def _locked() -> Iterator[None]:
         ) from None
     except OSError as error:
         raise HardwareError(
-            f"Cannot write the job ledger {folder()}: {error.strerror}. Set LIOUVILLE_DATA_DIR to a writable folder."
+            f"Cannot write the job ledger {folder()}: {error.strerror}. "
+            "Set LIOUVILLE_DATA_DIR to a writable folder."
         ) from None
     try:
         yield

@@ -230,6 +230,6 @@ def _choose_instance(account: Any, wanted: str | None) -> dict[str, Any]:
         ]
         if not matches:
             raise HardwareError(
-                "No instance fits the saved account's region, tags and plans. Name one in QISKIT_IBM_INSTANCE."
+                "No instance fits the saved account's region, tags and plans. Set QISKIT_IBM_INSTANCE."
             )
     return min(matches, key=lambda row: (row["pricing_type"] not in _FREE, row["pricing_type"] != "free"))
