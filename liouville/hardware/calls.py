@@ -96,6 +96,8 @@ def post_once(session: Any) -> None:
             attempt.posted |= posting
             if time.monotonic() > attempt.deadline:
                 raise TimeoutError
+            # Retries end well inside the time limit, or their cause would be reported as silence.
+            self.max_retries = retry.new(backoff_factor=min(0.5, time_limit() / 100))
             response = super().send(request, *args, **{**options, "timeout": time_limit()})
             if posting:
                 attempt.post_status = response.status_code
@@ -103,13 +105,13 @@ def post_once(session: Any) -> None:
 
     retry = Retry(
         total=3,
-        backoff_factor=0.25,
         allowed_methods=["GET"],
-        status_forcelist=[429, 500, 502, 503, 504, 520, 521, 522, 524],
+        status_forcelist=[500, 502, 503, 504, 520, 521, 522, 524],
+        respect_retry_after_header=False,
         raise_on_status=False,
     )
     for scheme in ("http://", "https://"):
-        session.mount(scheme, Adapter(max_retries=retry))
+        session.mount(scheme, Adapter())
 
 
 def _outside_our_calls(record: logging.LogRecord) -> bool:

@@ -206,7 +206,7 @@ class Job:
 
     def _give_up_if_overdue(self) -> None:
         # The post may be under way in another process, and the service's listing may lag behind it.
-        age = (datetime.now(UTC) - datetime.fromisoformat(self.created)).total_seconds()
+        age = (datetime.now(UTC) - datetime.fromisoformat(self._entry.created)).total_seconds()
         if age > 2 * time_limit():
             message = "The service has no job with its tag, so it never arrived. Submit it again."
             self._entry = ledger.update(
