@@ -89,8 +89,9 @@ def test_a_new_process_fetches_the_result_and_it_outlives_the_service(ibm):
 def test_waiting_gives_up_and_leaves_the_job_alive(ibm):
     ibm.hold = "Queued"
     job = submit()
-    with refused(ibm, "queued"):
-        job.wait(0.2, poll=0.05)
+    assert job.wait(0.2, poll=0.05) == "queued"
+    with refused(ibm, "still queued"):
+        job.fetch()
     assert [remote.status for remote in ibm.jobs] == ["Queued"]
 
 
@@ -115,7 +116,7 @@ def test_a_job_cancelled_elsewhere_says_so(ibm):
 def test_a_failed_job_gives_the_service_s_reason(ibm):
     ibm.hold = "Running"
     job = submit()
-    ibm.release("Failed", "The fridge warmed up.")
+    ibm.release("Failed", f"The fridge warmed up for {ibm.key}.")  # a service may echo the key
     with refused(ibm, "The fridge warmed up"):
         job.fetch()
     recorded = hardware.job(job.id)
@@ -141,7 +142,7 @@ def test_decoupling_adds_pulses_that_cancel(ibm):
 def test_mitigation_undoes_readout_error_and_keeps_the_raw_values(ibm):
     ibm.readout_error = 0.1
     solution = submit(mitigation=True, shots=8000).fetch()
-    mitigated, raw = (np.linalg.norm(y - solution.ideal) for y in (solution.y, solution.raw.y))
+    mitigated, raw = (np.linalg.norm(y - solution.ideal) for y in (solution.y, solution.raw))
     assert mitigated < raw / 2
 
 

@@ -17,8 +17,8 @@ SUBMIT = """
 from liouville import hardware
 hardware.submit(hardware.propose("convection", backend="ibm_standin", shots=500))
 """
-UNREACHABLE = "reach|network|connect"
-SILENT = "answer|repl|silent|timed out"
+UNREACHABLE = "cannot be reached"
+SILENT = "did not answer"
 
 
 def assert_one_job_and_its_result(ibm):
@@ -52,7 +52,7 @@ def test_an_accepted_job_with_a_spoilt_answer_is_one_job(ibm, reply, hold):
 
 def test_an_accepted_job_that_is_never_answered_is_found(ibm, monkeypatch):
     proposal = propose()
-    monkeypatch.setenv("LIOUVILLE_IBM_TIMEOUT", "1")
+    monkeypatch.setenv("LIOUVILLE_IBM_TIMEOUT", "2")
     ibm.hold = "Queued"
     ibm.fault("submit", "hang", accepted=True)
     hardware.submit(proposal)
@@ -63,13 +63,13 @@ def test_an_accepted_job_is_found_once_the_service_is_back(ibm):
     proposal = propose()
     ibm.hold = "Queued"
     ibm.fault("submit", lambda: ibm.fault("*", "drop", times=None), accepted=True)
-    with refused(ibm, "jobs"):
+    with refused(ibm, "may still have arrived.*liouville jobs wait"):
         hardware.submit(proposal)
     ibm.mend()
     assert_one_job_and_its_result(ibm)
 
 
-@pytest.mark.parametrize(("reply", "cause"), [(429, "429|too many|a minute"), ("drop", UNREACHABLE)])
+@pytest.mark.parametrize(("reply", "cause"), [(429, "too many requests"), ("drop", UNREACHABLE)])
 def test_a_submission_that_was_not_accepted_can_be_repeated(ibm, reply, cause):
     proposal = propose()
     ibm.fault("submit", reply, times=None)
@@ -83,13 +83,14 @@ def test_a_submission_that_was_not_accepted_can_be_repeated(ibm, reply, cause):
 
 
 @pytest.mark.parametrize(
-    ("reply", "cause"), [("empty", "empty|no result"), ("drop", UNREACHABLE), ("hang", SILENT)]
+    ("reply", "cause"), [("empty", "result is empty"), ("drop", UNREACHABLE), ("hang", SILENT)]
 )
 def test_a_spoilt_result_can_be_fetched_again(ibm, monkeypatch, reply, cause):
     job = submit()
     ibm.fault("results", reply, times=None)
     with monkeypatch.context() as patch, refused(ibm, cause):
-        patch.setenv("LIOUVILLE_IBM_TIMEOUT", "1")
+        if reply == "hang":
+            patch.setenv("LIOUVILLE_IBM_TIMEOUT", "1")
         hardware.job(job.id).fetch()
     ibm.mend()
     assert_near_ideal(hardware.job(job.id).fetch())
@@ -105,7 +106,7 @@ def test_a_silent_server(ibm, monkeypatch, route):
 
 def test_a_failed_listing_is_not_called_an_unknown_device(ibm):
     ibm.fault("devices", 429, times=None)
-    with refused(ibm, "429|too many|a minute|list"):
+    with refused(ibm, "too many requests"):
         propose()
 
 
@@ -123,7 +124,7 @@ def test_no_account(ibm, monkeypatch):
 
 def test_a_bad_key(ibm, monkeypatch):
     monkeypatch.setenv("QISKIT_IBM_TOKEN", ibm.key + "-expired")
-    with refused(ibm, "(refus|reject|accept|valid).*key|key.*(refus|reject|accept|valid)"):
+    with refused(ibm, "key was rejected"):
         propose()
 
 
@@ -131,7 +132,7 @@ def test_no_network_is_not_called_a_bad_key(ibm):
     ibm.stop()
     with refused(ibm, UNREACHABLE) as caught:
         propose()
-    assert "valid API token" not in str(caught.value)
+    assert "key" not in str(caught.value)
 
 
 @pytest.mark.parametrize("force", [False, True])
