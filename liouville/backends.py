@@ -1,5 +1,8 @@
 """Which backend a name means, and sampling a problem on it."""
 
+import math
+import threading
+import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -91,11 +94,31 @@ def _on_device(
         )
     meter.advance()
     job = submit(proposal)
-    note = f"Job {job.id} goes on running. Get it with `liouville jobs wait {job.id}`, or cancel it there."
+    fetch = f"`liouville jobs wait {job.id}`"
+    note = f"Job {job.id} goes on running. Get it with {fetch}, or cancel it."
     try:
-        job.wait(cancel=problem.get("cancel"))
+        job.wait(cancel=_Watch(meter))
         return job.fetch()
     except KeyboardInterrupt:
         raise KeyboardInterrupt(note) from None
     except Cancelled:
         raise Cancelled(f"The wait was cancelled. {note}") from None
+    except HardwareError as error:
+        if job.id in str(error):
+            raise
+        raise HardwareError(f"{error} The job is already submitted: get it with {fetch}.") from None
+
+
+class _Watch(threading.Event):
+    """An event that is never set, but raises `Cancelled` in whoever waits on it once the meter does."""
+
+    def __init__(self, meter: Meter) -> None:
+        super().__init__()
+        self._meter = meter
+
+    def wait(self, timeout: float | None = None) -> bool:
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        while (left := deadline - time.monotonic()) > 0:
+            self._meter.advance()
+            time.sleep(min(left, 0.1))
+        return False

@@ -15,7 +15,8 @@ from liouville.registry import resolve
 from liouville.scheme.fields import Field
 from liouville.scheme.options import Scheme, as_scheme
 
-SMALL = Scheme(qubits=3, steps=2, formula="standard", stencil="spectral")
+# Strang's formula costs a quarter more gates than a first-order one, for about a fifth of the error.
+SMALL = Scheme(qubits=3, steps=2, formula="strang", stencil="spectral")
 Box = tuple[tuple[float, float], ...]
 
 
@@ -62,7 +63,15 @@ PRESETS = (
     Preset(
         {"x": "velocity"}, ((0.25,), 0.05, 0.5), 0.5, (0.25,), 0.08, ((0, 1),), replace(SMALL, steps=None)
     ),
-    Preset({"q": "p", "p": "-omega^2*sin(q)"}, ((1, 0), 0, 10), 1.5, (1.2, 0), 0.6, _cells(TURN, TURN)),
+    Preset(
+        {"q": "p", "p": "-omega^2*sin(q)"},
+        ((1, 0), 0, 10),
+        1.5,
+        (1.2, 0),
+        0.6,
+        _cells(TURN, TURN),
+        replace(SMALL, formula="standard"),
+    ),
     Preset({"q": "p", "p": "-omega^2*q"}, ((1, 0), 0, 10), 1.2, (1.5, 0), 0.6, _cells(TURN, TURN)),
     Preset({"x": "v", "v": "-k*(x - u*t)"}, ((-0.1, 0.1), 0.05, 2), 1.0, (-1.2, 0), 0.6, _cells(TURN, TURN)),
     Preset(

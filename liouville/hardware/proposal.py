@@ -229,7 +229,7 @@ def _refuse_hopeless(experiment: Experiment) -> None:
     run = experiment.run
     if len(experiment.times) > MAX_TIMES:
         raise HardwareError(
-            f"{len(experiment.times):,} output times are too many, as each is a circuit. Use up to {MAX_TIMES}."
+            f"{len(experiment.times):,} output times are too many: each is a circuit. Use up to {MAX_TIMES}."
         )
     cnots = resources(run.problem, float(max(run.times, key=abs)), run.scheme).total.cnots
     if cnots > HOPELESS:

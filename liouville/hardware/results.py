@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from liouville.experiment import Experiment
 from liouville.hardware.errors import HardwareError
 from liouville.hardware.mitigation import confusion, mitigate
@@ -57,7 +59,7 @@ def decode(payload: Mapping[str, Any], counts: Sequence[Mapping[Any, int]], devi
     notes = [drowned] if drowned else []
     if calibrated:
         try:
-            matrices = {}
+            matrices: dict[int, np.ndarray] = {}
             for qubits, zeros, ones in zip(calibrated, tables[times::2], tables[times + 1 :: 2], strict=True):
                 matrices |= confusion(qubits, zeros, ones)
         except HardwareError as error:
