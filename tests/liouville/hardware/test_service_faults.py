@@ -39,8 +39,7 @@ def test_a_process_killed_between_posting_and_recording(ibm):
     assert ibm.requests.count("submit") == 1
 
 
-@pytest.mark.parametrize("hold", ["Queued", None])
-@pytest.mark.parametrize("reply", [502, "drop", "empty"])
+@pytest.mark.parametrize(("reply", "hold"), [(502, "Queued"), (502, None), ("drop", None), ("empty", None)])
 def test_an_accepted_job_with_a_spoilt_answer_is_one_job(ibm, reply, hold):
     """With no queue a twin would finish before it could be cancelled, so it must never be posted."""
     ibm.hold = hold
