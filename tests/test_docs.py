@@ -13,7 +13,9 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/circuits.md", "docs/backends.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/api.md", "docs/circuits.md", "docs/backends.md", "docs/hardware.md"]
+)
 def test_python_blocks_run_in_order(page, tmp_path, monkeypatch):
     blocks = re.findall(r"^```python\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.M | re.S)
     assert blocks

@@ -7,10 +7,10 @@ from typing import Annotated
 
 import typer
 
-from tui.commands import circuit, show, solve, systems
+from tui.commands import circuit, devices, jobs, show, solve, submit, systems
 from tui.failures import reports_failures
 
-COMMANDS = (systems.systems, show.show, solve.solve, circuit.circuit)
+COMMANDS = (systems.systems, show.show, solve.solve, circuit.circuit, devices.devices, submit.submit)
 
 app = typer.Typer(
     add_completion=False,
@@ -20,6 +20,7 @@ app = typer.Typer(
 )
 for command in COMMANDS:
     app.command()(reports_failures(command))
+app.add_typer(jobs.app, name="jobs")
 
 
 def print_version(asked: bool) -> None:

@@ -30,8 +30,8 @@ def reports_failures(command: Callable[..., None]) -> Callable[..., None]:
         try:
             command(**arguments)
             sys.stdout.flush()
-        except (KeyboardInterrupt, Cancelled):
-            print("Interrupted.", file=sys.stderr)
+        except (KeyboardInterrupt, Cancelled) as stop:
+            print(str(stop) or "Interrupted.", file=sys.stderr)
             raise typer.Exit(INTERRUPTED) from None
         except BrokenPipeError:
             # Python flushes stdout again as it exits, and would complain then.

@@ -1,6 +1,8 @@
 """Diagonal unitaries from Walsh series, in CNOTs and Z rotations."""
 
 import functools
+import itertools
+import operator
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
@@ -12,6 +14,7 @@ from qiskit.circuit.library import CXGate, RZGate
 
 from liouville.scheme.walsh import Series
 
+FOLDED = 100  # the most terms for which shared parities are searched
 GREEDY = 1500  # the most terms on one target that are ordered by a nearest-neighbour search
 
 Step = tuple[int, int, int]
@@ -26,6 +29,33 @@ def parity_walk(masks: tuple[int, ...], first: tuple[int, ...] = ()) -> tuple[St
     differ. Targets are taken from the qubits `first`, and then from the highest down.
     """
     preferred = sum(1 << qubit for qubit in first)
+    walk = _plain_walk(masks, preferred)
+    if len(masks) > FOLDED:
+        return walk
+    # A parity that several targets need is cheaper to form once, among the other qubits.
+    others = _bits(functools.reduce(operator.or_, masks, 0) & ~preferred)
+    folds: list[Step] = []
+    images = masks
+    while True:
+        trials = [
+            (tuple(mask ^ (mask >> target & 1) << control for mask in images), (control, target, 0))
+            for control, target in itertools.permutations(others, 2)
+        ]
+        folded, fold = min(trials, key=lambda trial: _weight(trial[0]), default=(images, (0, 0, 0)))
+        shorter = _plain_walk(folded, preferred)
+        if _weight(folded) >= _weight(images) or len(shorter) + 2 > len(walk):
+            break
+        images, walk = folded, shorter
+        folds.append(fold)
+    original = dict(zip(images, masks, strict=True))
+    return (*folds, *((c, t, original[mask] if c < 0 else 0) for c, t, mask in walk), *reversed(folds))
+
+
+def _weight(masks: tuple[int, ...]) -> int:
+    return sum(mask.bit_count() for mask in masks)
+
+
+def _plain_walk(masks: tuple[int, ...], preferred: int) -> tuple[Step, ...]:
     gathered = defaultdict(list)
     for mask in masks:
         if mask:
@@ -35,7 +65,8 @@ def parity_walk(masks: tuple[int, ...], first: tuple[int, ...] = ()) -> tuple[St
     for target, rests in sorted(gathered.items()):
         held = 0
         for rest in _tour(tuple(sorted(rests))):
-            steps += [(bit, target, 0) for bit in _bits(held ^ rest)]
+            # Old bits go before new ones come, so that a lone pair stays one two-qubit block.
+            steps += [(bit, target, 0) for bit in (*_bits(held & ~rest), *_bits(rest & ~held))]
             steps.append((-1, target, rest | 1 << target))
             held = rest
         steps += [(bit, target, 0) for bit in _bits(held)]

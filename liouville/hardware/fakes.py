@@ -1,6 +1,7 @@
 """Noisy local simulations of IBM devices, from the calibration snapshots that IBM's client ships."""
 
 import functools
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,6 +9,8 @@ from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2, Options
 from qiskit.transpiler import Target
 
+from liouville.checks import whole
+from liouville.circuits.sampling import check_simulable
 from liouville.errors import suggest
 from liouville.hardware.errors import HardwareError
 from liouville.hardware.service import Device
@@ -112,29 +115,54 @@ def _renumbered(circuit: QuantumCircuit, qubits: list[int]) -> QuantumCircuit:
 
 def run(proposal: "Proposal", meter: Meter | None = None) -> list[dict[int, int]]:
     """The counts of each of the proposal's circuits, under its fake device's noise."""
-    from qiskit_aer import AerSimulator
-    from qiskit_ibm_runtime import Sampler
-
     if not proposal.device.fake:
         raise HardwareError(
             f"{proposal.device.name} is a real device; send the proposal with hardware.submit."
         )
     proposal.check(force=True)
-    meter = meter or Meter()
-    meter.expect(len(proposal.circuits))
+    options = proposal.sampler_options
+    return _sample(
+        proposal.circuits, proposal.backend, proposal.shots, proposal.seed, options, meter or Meter()
+    )
+
+
+def simulate(
+    circuits: Sequence[QuantumCircuit], device: str, *, shots: int = 8192, seed: int | None = None
+) -> list[dict[int, int]]:
+    """Counts, by outcome, of circuits that `prepare` made for a fake device, under its noise."""
+    backend = fake_backend(device)
+    for circuit in circuits:
+        if circuit.num_qubits != backend.num_qubits or not circuit.clbits:
+            raise HardwareError(
+                f"The circuit {circuit.name} is not ready for {device}. Call prepare on it first."
+            )
+        check_simulable(len(active_qubits(circuit)), circuit.size())
+    return _sample(circuits, backend, whole(shots, "shots", 1, 10**7), seed, {}, Meter())
+
+
+def _sample(
+    circuits: Sequence[QuantumCircuit],
+    backend: Any,
+    shots: int,
+    seed: int | None,
+    options: dict[str, Any],
+    meter: Meter,
+) -> list[dict[int, int]]:
+    from qiskit_aer import AerSimulator
+    from qiskit_ibm_runtime import Sampler
+
+    meter.expect(len(circuits))
     # The Sampler gives all of a job's circuits one seed, which would correlate their shots.
-    seeds = np.random.default_rng(proposal.seed).integers(2**31, size=len(proposal.circuits)).tolist()
+    seeds = np.random.default_rng(seed).integers(2**31, size=len(circuits)).tolist()
     counts = []
-    for circuit, seed in zip(proposal.circuits, seeds, strict=True):
+    for circuit, own_seed in zip(circuits, seeds, strict=True):
         qubits = active_qubits(circuit)
-        simulator = AerSimulator.from_backend(_Patch(proposal.backend, qubits))
+        simulator = AerSimulator.from_backend(_Patch(backend, qubits))
         if len(qubits) < 9:
             # Twirling splits the shots into batches so small that Aer would simulate each shot alone.
             simulator.set_options(method="density_matrix", max_parallel_threads=1, fusion_enable=False)
-        sampler = Sampler(
-            simulator, options=proposal.sampler_options | {"simulator": {"seed_simulator": seed}}
-        )
-        result = sampler.run([_renumbered(circuit, qubits)], shots=proposal.shots).result()
+        sampler = Sampler(simulator, options=options | {"simulator": {"seed_simulator": own_seed}})
+        result = sampler.run([_renumbered(circuit, qubits)], shots=shots).result()
         counts.append(result[0].join_data().get_int_counts())
         meter.advance(1)
     return counts

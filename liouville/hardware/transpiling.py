@@ -9,6 +9,7 @@ from qiskit.transpiler import generate_preset_pass_manager
 from liouville.checks import whole
 from liouville.circuits.cost import check_size
 from liouville.errors import InputError, LimitError
+from liouville.hardware.routing import on_a_line
 
 MAX_GATES = 100_000  # far beyond what any device resolves, and about a minute of transpiling
 
@@ -34,11 +35,21 @@ def prepare(circuit: QuantumCircuit, backend: Any, *, seeds: int = 8) -> Quantum
     # Measuring comes first, as the transpiler permutes qubits and only measurements follow them.
     if "measure" not in circuit.count_ops():
         circuit = circuit.measure_all(inplace=False)
-    candidates = (
-        generate_preset_pass_manager(3, backend, seed_transpiler=seed).run(circuit)
-        for seed in range(whole(seeds, "seeds", 1, 1000))
-    )
-    return max(candidates, key=lambda c: (expected_fidelity(c, backend), -c.size()))
+    count = whole(seeds, "seeds", 1, 1000)
+    managers = [generate_preset_pass_manager(3, backend, seed_transpiler=seed) for seed in range(count)]
+    candidates = [manager.run(circuit) for manager in managers]
+    candidates += [managers[i % count].run(routed) for i, routed in enumerate(on_a_line(circuit, 2 * count))]
+    return _trimmed(max(candidates, key=lambda c: (expected_fidelity(c, backend), -c.size())))
+
+
+def _trimmed(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Without the Z rotations of qubits still in |0>, which change only the global phase."""
+    result, touched = circuit.copy_empty_like(), set()
+    for instruction in circuit.data:
+        if instruction.name != "rz" or instruction.qubits[0] in touched:
+            touched.update(instruction.qubits)
+            result.append(instruction)
+    return result
 
 
 def _properties(circuit: QuantumCircuit, backend: Any) -> list[tuple[tuple[int, ...], Any]]:
@@ -53,7 +64,9 @@ def _properties(circuit: QuantumCircuit, backend: Any) -> list[tuple[tuple[int, 
 
 def expected_fidelity(circuit: QuantumCircuit, backend: Any) -> float:
     """The chance that no gate and no readout errs, by the device's calibration. Idle decay is left out."""
-    return math.prod(1 - (getattr(record, "error", None) or 0.0) for _, record in _properties(circuit, backend))
+    return math.prod(
+        1 - (getattr(record, "error", None) or 0.0) for _, record in _properties(circuit, backend)
+    )
 
 
 def duration(circuit: QuantumCircuit, backend: Any) -> float:

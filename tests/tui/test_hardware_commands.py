@@ -1,0 +1,46 @@
+import json
+
+import pytest
+
+from tui.cli import main
+
+SUBMIT = ["submit", "convection", "--backend", "ibm_standin", "--shots", "300"]
+
+
+@pytest.fixture
+def run(capsys):
+    def command(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main(list(arguments))
+        printed = capsys.readouterr()
+        return stop.value.code, printed.out, printed.err
+
+    return command
+
+
+def test_without_an_account_the_fake_devices_are_offered_and_work(run):
+    status, out, err = run("devices")
+    assert status == 0 and "fake_fez" in out and "QISKIT_IBM_TOKEN" in err
+    status, out, _ = run("submit", "convection", "-b", "fake_fez", "--shots", "300", "--mitigation", "--json")
+    job = json.loads(out)
+    assert status == 0 and job["state"] == "done" and job["solution"]["raw"]
+    assert job["id"] in run("jobs")[1]
+
+
+def test_nothing_is_spent_without_consent(run, ibm):
+    status, out, _ = run(*SUBMIT, "--dry-run")
+    assert status == 0 and all(
+        word in out.lower() for word in ("plan", "quota", "qpu time", "fidelity", "depth")
+    )
+    status, _, err = run(*SUBMIT)
+    assert status == 2 and "--yes" in err
+    assert json.loads(run("jobs", "list", "--json")[1]) == []
+
+
+def test_submit_then_wait(run, ibm, tmp_path):
+    assert "ibm_busy" in run("devices")[1]
+    job = json.loads(run(*SUBMIT, "--yes", "--json")[1])
+    status, out, err = run("jobs", "wait", job["id"], "--csv", str(tmp_path / "result.csv"))
+    assert status == 0 and "RK4" in out and ibm.key not in out + err
+    assert "stderr" in (tmp_path / "result.csv").read_text()
+    assert run("jobs", "show", "nothing")[0] != 0

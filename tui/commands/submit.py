@@ -1,0 +1,82 @@
+"""`liouville submit`."""
+
+import sys
+from typing import Annotated, Any
+
+import typer
+
+from tui.commands.devices import DEVICE, InstanceOption
+from tui.commands.jobs import report
+from tui.failures import BAD_INPUT, fail
+from tui.options import JsonFlag, ProblemOptions, option, takes_problem
+from tui.output import console, facts, notify, plain, print_json
+from tui.progress import progress_bar
+
+
+def flag(*names: str, help: str) -> Any:
+    return typer.Option(*names, rich_help_panel=DEVICE, help=help)
+
+
+@takes_problem
+def submit(
+    problem: ProblemOptions,
+    backend: Annotated[
+        str,
+        option("--backend", "-b", metavar="NAME", panel=DEVICE, help="A device, least-busy, or fake_fez."),
+    ],
+    instance: InstanceOption = None,
+    shots: Annotated[
+        int | None, option("--shots", metavar="N", panel=DEVICE, help="Shots a circuit.")
+    ] = None,
+    seed: Annotated[
+        int | None, option("--seed", metavar="N", panel=DEVICE, help="Seeds a fake device.")
+    ] = None,
+    decoupling: Annotated[bool, flag("--decoupling", help="Dynamical decoupling of idle qubits.")] = False,
+    twirling: Annotated[bool, flag("--twirling", help="Twirl gates and measurements.")] = False,
+    mitigation: Annotated[bool, flag("--mitigation", help="Calibrate and undo readout errors.")] = False,
+    dry_run: Annotated[bool, flag("--dry-run", help="Show the cost, and stop.")] = False,
+    yes: Annotated[bool, flag("--yes", "-y", help="Do not ask.")] = False,
+    force: Annotated[bool, flag("--force", help="Submit even what noise would drown.")] = False,
+    wait: Annotated[bool, flag("--wait", help="Wait for the result.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run a small instance on an IBM device or a fake one. It shows the cost and asks first.
+
+    `liouville submit pendulum --backend fake_fez --mitigation`
+    """
+    from liouville import hardware
+
+    with progress_bar("Transpiling"):
+        proposal = hardware.propose(
+            problem.system(),
+            backend=backend.strip(),
+            instance=instance,
+            shots=shots,
+            seed=seed,
+            decoupling=decoupling,
+            twirling=twirling,
+            mitigation=mitigation,
+            **problem.keywords(),
+        )
+    if as_json and dry_run:
+        print_json(proposal.summary())
+    else:
+        console(stderr=as_json).print(facts(proposal.rows()))
+    proposal.check(force)
+    if dry_run:
+        return
+    if not (yes or proposal.device.fake):
+        if not sys.stdin.isatty():
+            fail("Nothing was submitted, as there is no terminal to ask on. Add --yes to submit.", BAD_INPUT)
+        if not typer.confirm("Submit, and spend this QPU time?", err=True):
+            fail("Nothing was submitted.")
+    with progress_bar("Submitting"):
+        job = hardware.submit(proposal, force=force)
+    if not job.final:
+        notify("Submitted", f"job {job.id}. Later: liouville jobs wait {job.id}", style="bold green")
+    elif not as_json:
+        console().print(plain(""))
+    if wait:
+        with progress_bar(f"Waiting for {job.device}"):
+            job.wait()
+    report(job, as_json=as_json)
