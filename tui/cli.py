@@ -7,10 +7,18 @@ from typing import Annotated
 
 import typer
 
-from tui.commands import circuit, devices, jobs, show, solve, submit, systems
+from tui.commands import circuit, devices, explore, jobs, show, solve, submit, systems
 from tui.failures import reports_failures
 
-COMMANDS = (systems.systems, show.show, solve.solve, circuit.circuit, devices.devices, submit.submit)
+COMMANDS = (
+    explore.explore,
+    systems.systems,
+    show.show,
+    solve.solve,
+    circuit.circuit,
+    devices.devices,
+    submit.submit,
+)
 
 app = typer.Typer(
     add_completion=False,
@@ -39,7 +47,9 @@ def root(
     ] = False,
 ) -> None:
     """Solve nonlinear ODEs through their Liouville equation, with a quantum Trotter scheme."""
-    if context.invoked_subcommand is None:
+    if context.invoked_subcommand is None and explore.has_terminal():
+        reports_failures(explore.explore)()
+    elif context.invoked_subcommand is None:
         typer.echo(context.get_help())
 
 

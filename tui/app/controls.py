@@ -1,0 +1,102 @@
+"""The controls: parameters, start, run and scheme."""
+
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, VerticalScroll
+from textual.message import Message
+from textual.widgets import Input, Label
+
+from liouville import LiouvilleError, Scheme
+from tui.app.fields import Field, fields
+from tui.app.state import Settings
+
+
+class Control(Input):
+    """One value: typed and entered, or nudged."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("up", "nudge(1)", "Nudge", key_display="↑↓"),
+        Binding("down", "nudge(-1)", "Nudge down", show=False),
+        Binding("enter", "submit", "Apply"),
+        Binding("tab", "app.focus_next", "Next"),
+        Binding("escape", "app.leave_controls", "Back"),
+    ]
+
+    def __init__(self, field: Field) -> None:
+        super().__init__(
+            field.text, placeholder="auto" if field.group == "Scheme" else "", compact=True, name=field.key
+        )
+        self.field = field
+
+    def action_nudge(self, direction: int) -> None:
+        self.query_ancestor(Controls).nudge(self, direction)
+
+    def reset(self) -> None:
+        self.value = self.field.text
+        self.cursor_position = 0
+        self.remove_class("-refused")
+        if self.has_focus:
+            self.select_all()
+
+    def on_blur(self) -> None:
+        self.call_later(self.reset)  # what was typed and not entered was not used
+
+
+class Controls(VerticalScroll, can_focus=False, inherit_bindings=False):
+    """A side bar on a wide screen, and a strip on a narrow one."""
+
+    class Changed(Message):
+        def __init__(self, settings: Settings) -> None:
+            super().__init__()
+            self.settings = settings
+
+    class Refused(Message):
+        def __init__(self, text: str) -> None:
+            super().__init__()
+            self.text = text
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__()
+        self.settings, self.planned = settings, Scheme()
+
+    def compose(self) -> ComposeResult:
+        group = None
+        for field in fields(self.settings):
+            if field.group != group:
+                group = field.group
+                yield Label(group, classes="group")
+            label = f"{field.label}(0)" if field.group == "Start" else field.label
+            yield Horizontal(Label(label, markup=False), Control(field), classes="control")
+
+    def show(self, settings: Settings) -> None:
+        self.settings = settings
+        wanted, controls = fields(settings), list(self.query(Control))
+        if [field.key for field in wanted] != [control.field.key for control in controls]:
+            self.refresh(recompose=True)
+            return
+        for control, field in zip(controls, wanted, strict=True):
+            control.field = field
+            control.reset()
+
+    def on_input_submitted(self, event: Input.Submitted) -> None:
+        event.stop()
+        assert isinstance(event.input, Control)
+        self._apply(event.input, event.value.strip())
+
+    def nudge(self, control: Control, direction: int) -> None:
+        try:
+            self._apply(control, control.field.nudge(direction, self.planned))
+        except (OverflowError, ValueError, ZeroDivisionError):
+            self.post_message(self.Refused(f"{control.field.label} is too extreme to nudge. Type a value."))
+
+    def _apply(self, control: Control, text: str) -> None:
+        try:
+            settings = control.field.apply(self.settings, text)
+        except LiouvilleError as error:
+            control.add_class("-refused")
+            self.post_message(self.Refused(str(error)))
+        else:
+            self.show(settings)
+            self.post_message(self.Changed(settings))

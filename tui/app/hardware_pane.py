@@ -1,0 +1,7 @@
+"""The Hardware tab."""
+
+from tui.app.pane import Pane
+
+
+class HardwarePane(Pane):
+    pass

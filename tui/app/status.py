@@ -1,0 +1,41 @@
+"""The lines that are always in view: the scheme, the error, and any warning."""
+
+from textual.content import Content
+from textual.widgets import Static
+
+from tui.app.state import Result
+from tui.output import plain
+
+BAR = 16
+
+
+class Status(Static):
+    """The last result, and beneath it the run in progress, a failure or a warning."""
+
+    def show(self, result: Result | None, progress: float | None, failure: str | None) -> None:
+        lines = [] if result is None else [self._summary(result)]
+        if progress is not None:
+            filled = round(progress * BAR)
+            bar = Content.assemble(("━" * filled, "$accent"), ("━" * (BAR - filled), "$foreground 20%"))
+            lines = [Content.assemble(("Solving ", "bold"), bar, f" {progress:.0%}", ("  c cancels", "dim"))]
+        elif failure is not None:
+            lines.append(Content.assemble(("✗ " + plain(failure).plain, "$text-error")))
+        if progress is None and failure is None and result is not None:
+            lines += [Content.assemble(("▲ " + text, "$text-warning")) for text in result.solution.warnings]
+        self.update(Content("\n").join(lines))
+
+    def _summary(self, result: Result) -> Content:
+        solution, roomy = result.solution, self.app.size.width >= 110
+        facts = [
+            ("error", f"{solution.error:.1e}", "$text-warning" if solution.warnings else "$text-success")
+        ]
+        judged = "…" if result.comparison is None else f"{result.comparison.max_error:.1e}"
+        facts.append(("against RK4" if roomy else "RK4", judged, "bold"))
+        if roomy and solution.drift is not None:
+            facts.append(("drift", f"{solution.drift:.1e}", "bold"))
+        if roomy and result.seconds:
+            facts.append(("took", f"{result.seconds:.2f} s", "bold"))
+        if solution.shots:
+            facts.append((f"{solution.shots:,} shots on", solution.backend, "bold"))
+        parts = [Content.assemble((f"  {label} ", "dim"), (text, style)) for label, text, style in facts]
+        return Content.assemble((str(solution.scheme), "bold"), *parts)

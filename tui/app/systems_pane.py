@@ -1,0 +1,7 @@
+"""The Systems tab."""
+
+from tui.app.pane import Pane
+
+
+class SystemsPane(Pane):
+    pass
