@@ -93,7 +93,9 @@ class Controls(VerticalScroll, can_focus=False, inherit_bindings=False):
 
     def _apply(self, control: Control, text: str) -> None:
         try:
-            settings = control.field.apply(self.settings, text)
+            # The text is rounded, so entering it as it stands must not change the value.
+            same = text == control.field.text
+            settings = self.settings if same else control.field.apply(self.settings, text)
         except LiouvilleError as error:
             control.add_class("-refused")
             self.post_message(self.Refused(str(error)))

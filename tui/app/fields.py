@@ -29,7 +29,7 @@ class Field:
 def shown(value: Any) -> str:
     if isinstance(value, tuple):
         return shown(value[0]) if len(set(value)) == 1 else ",".join(map(shown, value))
-    return "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
+    return "" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 def _stepped(value: float, direction: int, interval: tuple[float, float] | None = None) -> str:

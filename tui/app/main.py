@@ -168,6 +168,7 @@ class LiouvilleApp(App[None]):
         self.call_after_refresh(lambda: self._controls.query(Control).first().focus())
 
     def action_leave_controls(self) -> None:
+        self.screen.set_focus(None)
         self.action_tab("explore")
 
     def action_cancel(self) -> None:
