@@ -1,0 +1,70 @@
+"""The base of the widgets that draw the scene on a canvas."""
+
+from collections.abc import Sequence
+
+from textual.content import Content
+from textual.geometry import Region
+from textual.strip import Strip
+from textual.widget import Widget
+
+from tui.app.canvas import Canvas
+from tui.app.inks import Inks, css
+from tui.app.scene import Scene
+
+
+class Chart(Widget):
+    """`prepare` draws what stays still, once; `draw` gives the picture at the time cursor."""
+
+    ALLOW_SELECT = False
+    SMALLEST = (18, 3)
+
+    def __init__(self, *, classes: str = "panel") -> None:
+        super().__init__(classes=classes)
+        self.scene: Scene | None = None
+        self._prepared: object = None
+        self._picture: list[Strip] | None = None
+
+    def show(self, scene: Scene) -> None:
+        """More than the time cursor has changed."""
+        self.scene, self._prepared = scene, None
+        self.redraw()
+
+    def redraw(self) -> None:
+        self._picture = None
+        self.refresh(self.size.region)  # the border stays as it is
+
+    def prepare(self, scene: Scene, blank: Canvas, inks: Inks) -> None:
+        raise NotImplementedError
+
+    def draw(self, scene: Scene, inks: Inks) -> Canvas:
+        raise NotImplementedError
+
+    def set_legend(
+        self, entries: Sequence[tuple[str, int, str]], inks: Inks, *, lead: Content | None = None
+    ) -> None:
+        """Put as many (symbol, colour, name) as fit in the lower border."""
+        parts = [
+            Content.assemble((mark, css(ink)), (f" {name}", css(inks.label))) for mark, ink, name in entries
+        ]
+        parts = [lead, *parts] if lead else parts
+        gap = Content("  " if self.size.width > 50 else " ")
+        while gap.join(parts).cell_length > self.size.width - 4:
+            parts.pop()
+        self.border_subtitle = gap.join(parts)
+
+    def render_lines(self, crop: Region) -> list[Strip]:
+        inks, (width, height) = Inks.of(self.app), self.size
+        if self.scene is None or width < self.SMALLEST[0] or height < self.SMALLEST[1]:
+            self._picture, self._prepared = [], None
+        else:
+            if self._prepared != (inks, width, height):
+                self._picture, self._prepared = None, (inks, width, height)
+                self.prepare(self.scene, Canvas(width, height, inks.background), inks)
+            if self._picture is None:
+                self._picture = self.draw(self.scene, inks).strips()
+        return super().render_lines(crop)
+
+    def render_line(self, y: int) -> Strip:
+        if self._picture and y < len(self._picture):
+            return self._picture[y]
+        return Strip.blank(self.size.width, self.rich_style)

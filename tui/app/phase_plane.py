@@ -1,0 +1,214 @@
+"""The density as a heat map, or as a curve if there is one axis, with the orbits over it."""
+
+from typing import ClassVar
+
+import numpy as np
+from textual import events
+from textual.binding import Binding, BindingType
+from textual.content import Content
+from textual.message import Message
+
+from liouville.model.expressions import to_text
+from tui.app.canvas import Canvas
+from tui.app.chart import Chart
+from tui.app.inks import LEVELS, Inks, css
+from tui.app.plot_area import Limits, PlotArea, limits, ticks
+from tui.app.scene import Scene, Track
+
+CONTRAST = 1.4  # between the root (1), which shows faint filaments, and the density itself (2)
+
+
+class PhasePlane(Chart, can_focus=True):
+    SMALLEST = (18, 6)
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("left", "aim(-1, 0)", show=False),
+        Binding("right", "aim(1, 0)", show=False),
+        Binding("up", "aim(0, -1)", show=False),
+        Binding("down", "aim(0, 1)", show=False),
+        Binding("enter", "launch", show=False),
+        Binding("escape", "put_away", show=False),
+    ]
+
+    class Launched(Message):
+        """A new start was picked, in the user's variables."""
+
+        def __init__(self, start: tuple[float, ...]) -> None:
+            super().__init__()
+            self.start = start
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.border_title = "Phase plane"
+        self.area: PlotArea | None = None
+        self._aim: tuple[float, float] | None = None
+
+    def prepare(self, scene: Scene, blank: Canvas, inks: Inks) -> None:
+        track, flat = scene.track, len(scene.axes) == 1
+        self.border_title = "Density" if flat else "Phase plane"
+        self._periodic = [_interval(track, j) for j in scene.axes]
+        spans = [
+            period or limits(*(run.solution.problem.box[j] for run in (track, *scene.pins)))
+            for j, period in zip(scene.axes, self._periodic, strict=True)
+        ]
+        if flat:
+            spans.append((0.0, 1.1 * max((frame.peak for frame in scene.frames.values()), default=1.0)))
+        ruled = blank.height >= 18
+        height = blank.height - 3 - ruled
+        y_ticks = ticks(spans[1], height // 3 + 2)
+        left = min(max(len(label) for _, label in y_ticks) + 1, blank.width // 2)
+        self.area = area = PlotArea(left, 1, blank.width - left, height, spans[0], spans[1])
+        area.draw_axes(blank, inks, y_ticks, ruled=ruled)
+        blank.write(0, 0, "↑ " + ("density" if flat else _label(track, scene.axes[1])), inks.text)
+        name = _label(track, scene.axes[0]) + " →"
+        blank.write(blank.width - len(name), blank.height - 1, name, inks.text)
+        self._still = blank
+
+        legend = [
+            ("│" if flat else "●" if track.sparse else "━", inks.variable(0), "mean" if flat else "orbit")
+        ]
+        legend.append(("┊" if flat else "+" if track.sparse else "┄", inks.reference, "RK4"))
+        legend += [("━", inks.pin(n), f"pin {n + 1}") for n in range(len(scene.pins))]
+        if not flat:
+            self._draw_other_orbits(scene, area, inks)
+        ramp = [("█", css(colour)) for colour in inks.heat[5 :: 6 if blank.width > 50 else 10]]
+        lead = None if flat else Content.assemble(*ramp, (" density", css(inks.label)))
+        self.set_legend(legend, inks, lead=lead)
+
+    def _draw_other_orbits(self, scene: Scene, area: PlotArea, inks: Inks) -> None:
+        track = scene.track
+        for number, pin in enumerate(scene.pins):
+            self._orbit(self._still, scene, pin.means, inks.pin(number), "•" * pin.sparse)
+        if track.noiseless is not None:
+            path = track.solution.conversion.forward(track.noiseless[1])
+            self._orbit(self._still, scene, path, inks.faded(inks.variable(0), 0.55), "")
+        if track.comparison is not None:
+            path = track.comparison.means[:, track.order]
+            self._orbit(self._still, scene, path, inks.reference, "+" * track.sparse)
+
+    def _orbit(self, canvas: Canvas, scene: Scene, means: np.ndarray, colour: int, mark: str) -> None:
+        assert self.area is not None
+        x, y = _wrap(means[list(scene.axes)], self._periodic)
+        if mark:
+            self.area.marks(canvas, x, y, mark, colour)
+        else:
+            self.area.line(canvas, x, y, colour)
+
+    def draw(self, scene: Scene, inks: Inks) -> Canvas:
+        assert self.area is not None
+        area, canvas, track = self.area, self._still.copy(), scene.track
+        frame = scene.frames.get(scene.time)
+        periods = [bounds and bounds[1] - bounds[0] for bounds in self._periodic]
+        if len(scene.axes) == 2:
+            if frame is not None:
+                roots = frame.sample([area.xs(), area.ys(2)], periods).T
+                canvas.pixels[area.pixels] = inks.heat[(roots**CONTRAST * (LEVELS - 0.5)).astype(int)]
+            so_far = track.means[:, : scene.position + 1]
+            self._orbit(canvas, scene, so_far, inks.variable(0), "●" * track.sparse)
+        else:
+            if frame is not None:
+                curve = frame.peak * frame.sample([area.xs(2)], periods) ** 2
+                heights, tops = area.ys(2)[:, None], np.minimum(curve[::2], curve[1::2])
+                levels = np.where(heights < tops, (0.1 + 0.6 * heights / area.y[1]) * LEVELS, 0)
+                canvas.pixels[area.pixels] = inks.heat[levels.astype(int)]
+                area.line(canvas, area.xs(2), curve, int(inks.heat[-8]))
+            self._draw_means(canvas, scene, area, inks)
+        if self._aim is not None:
+            self._draw_crosshair(canvas, scene, area, inks)
+        return canvas
+
+    def _draw_means(self, canvas: Canvas, scene: Scene, area: PlotArea, inks: Inks) -> None:
+        track = scene.track
+        means = [(track.means[0, scene.position], "│", inks.variable(0))]
+        if track.comparison is not None:
+            means.append((track.comparison.means[0, track.order[scene.position]], "┊", inks.reference))
+        for number, pin in enumerate(scene.pins):
+            means.append((pin.means[0, np.abs(pin.t - scene.time).argmin()], "│", inks.pin(number)))
+        for mean, letter, colour in means:
+            if np.isfinite(mean):
+                place = _wrap(np.array([[mean]]), self._periodic)[0, 0]
+                canvas.rule(area.rows, area.column(place), letter, colour)
+
+    def _draw_crosshair(self, canvas: Canvas, scene: Scene, area: PlotArea, inks: Inks) -> None:
+        assert self._aim is not None
+        column, row = area.column(self._aim[0]), area.row(self._aim[1])
+        faint = inks.faded(inks.variable(2), 0.5)
+        canvas.rule(area.rows, column, "│", faint)
+        if len(scene.axes) == 2:
+            canvas.rule(row, area.columns, "─", faint)
+        canvas.write(column, row, "╋", inks.variable(2))
+        start, names = self._start(scene, area), scene.track.solution.names
+        text = " enter: " + ", ".join(f"{names[j]}={start[j]:g}" for j in scene.axes)
+        beside = len(text) + len(_label(scene.track, scene.axes[-1])) + 9 <= canvas.width
+        canvas.write(canvas.width - len(text), 0 if beside else 1, text, inks.variable(2))
+
+    def _start(self, scene: Scene, area: PlotArea) -> tuple[float, ...]:
+        """The crosshair in the user's variables, with no more digits than the screen can tell apart."""
+        assert self._aim is not None
+        conversion, axes = scene.track.solution.conversion, list(scene.axes)
+        point = conversion.start()
+        slack = 1e-12 * np.abs(point)
+        point[axes] = self._aim[: len(axes)]
+        slack[axes] = [np.ptp(area.x) / area.width / 8, np.ptp(area.y) / area.height / 8][: len(axes)]
+        exact = conversion.inverse(point)
+        kept = [
+            not np.isclose(a, b, rtol=1e-12, atol=0)
+            for a, b in zip(exact, conversion.system.y0 or (), strict=True)
+        ]
+        for digits in range(2, 16):
+            start = np.where(kept, [float(f"{x:.{digits}g}") for x in exact], conversion.system.y0 or ())
+            if (np.abs(conversion.forward(start) - point) <= slack).all():
+                break
+        return tuple(start.tolist())
+
+    def action_aim(self, right: int, down: int) -> None:
+        if self.scene is None or self.area is None:
+            return
+        area, scene = self.area, self.scene
+        if self._aim is None:
+            start = scene.track.solution.conversion.start()[list(scene.axes), None]
+            place = _wrap(start, self._periodic)[:, 0]
+            self._aim = (place[0], place[1] if len(place) > 1 else area.y[1] / 2)
+        x = self._aim[0] + right * np.ptp(area.x) / area.width
+        y = self._aim[1] - down * np.ptp(area.y) / area.height
+        self._aim = (float(np.clip(x, *area.x)), float(np.clip(y, *area.y)))
+        self.redraw()
+
+    def action_launch(self) -> None:
+        if self._aim is None:
+            self.action_aim(0, 0)
+        elif self.scene is not None and self.area is not None:
+            self.post_message(self.Launched(self._start(self.scene, self.area)))
+            self.action_put_away()
+
+    def action_put_away(self) -> None:
+        self._aim = None
+        self.redraw()
+
+    def on_click(self, event: events.Click) -> None:
+        offset, area = event.get_content_offset(self), self.area
+        if offset is not None and area is not None and area.holds(*offset):
+            self._aim = (area.xs()[offset.x - area.left], area.ys()[offset.y - area.top])
+            self.action_launch()
+
+
+def _interval(track: Track, axis: int) -> Limits | None:
+    """The box along an axis if it is a whole period. A small swing of an angle may have a smaller box."""
+    period, (low, high) = track.solution.conversion.periodic.get(axis), track.solution.problem.box[axis]
+    return (low, high) if period and np.isclose(high - low, period[1] - period[0]) else None
+
+
+def _label(track: Track, axis: int) -> str:
+    conversion = track.solution.conversion
+    name = conversion.names[axis]
+    return f"{name} = {to_text(conversion.definitions[name])}" if name in conversion.definitions else name
+
+
+def _wrap(path: np.ndarray, intervals: list[Limits | None]) -> np.ndarray:
+    """Fold a path (axes, times) into its periodic intervals, with a NaN to lift the pen at each seam."""
+    folded, seams = np.array(path, dtype=float), np.zeros(path.shape[1] - 1, dtype=bool)
+    for row, bounds in zip(folded, intervals, strict=True):
+        if bounds is not None:
+            turns = np.floor((row - bounds[0]) / (bounds[1] - bounds[0]))
+            row -= turns * (bounds[1] - bounds[0])
+            seams |= np.diff(turns) != 0
+    return np.insert(folded, np.flatnonzero(seams) + 1, np.nan, axis=1)

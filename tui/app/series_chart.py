@@ -1,0 +1,90 @@
+"""The variables against time, over RK4's."""
+
+import numpy as np
+
+from tui.app.canvas import Canvas
+from tui.app.inks import Inks, mix
+from tui.app.plot_area import PlotArea, limits, ticks
+from tui.app.scene import Scene, Track
+from tui.app.time_chart import TimeChart
+
+
+class SeriesChart(TimeChart):
+    def on_mount(self) -> None:
+        self.border_title = "Variables"
+
+    def prepare(self, scene: Scene, blank: Canvas, inks: Inks) -> None:
+        track, solution = scene.track, scene.track.solution
+        std = solution.std[:, track.order] * any(solution.spread)
+        stderr = 0 * std if solution.stderr is None else solution.stderr[:, track.order]
+        reach = np.maximum(std, stderr)
+        others = [pin.y for pin in scene.pins]
+        others += [track.comparison.y] if track.comparison else []
+        others += [track.noiseless[1]] if track.noiseless else []
+        span = limits(track.y - reach, track.y + reach, *others, margin=0.04)
+        self._slot = max(map(len, solution.names)) + 11
+        self._per_row = max(blank.width // self._slot, 1)
+        top = min(-(-len(solution.names) // self._per_row), blank.height // 3)
+        area = self.lay_out(scene, blank, inks, top, span, ticks(span, self.rows(blank, top) // 3 + 2))
+
+        legend = [("+" if track.sparse else "┄", inks.reference, "RK4")]
+        if track.noiseless is not None:
+            legend.append(("─", inks.faded(inks.variable(0), 0.55), "noiseless"))
+        if std.any() and len(track.t) > 1:
+            _shade(blank, area, track, std, inks)
+            legend.append(("█", inks.faded(inks.variable(0), 0.3), "±σ"))  # noqa: RUF001
+        if stderr.any():
+            legend.append(("⡇", inks.variable(0), "stderr"))
+        for number, pin in enumerate(scene.pins):
+            self.curves(blank, pin, pin.y, [inks.pin(number)] * len(pin.y), "•")
+            legend.append(("━", inks.pin(number), f"pin {number + 1}"))
+        self.set_legend(legend, inks)
+
+        colours = [inks.variable(j) for j in range(len(track.y))]
+        for j, colour in enumerate(colours):
+            if track.noiseless is not None:
+                area.line(blank, track.noiseless[0], track.noiseless[1][j], inks.faded(colour, 0.55))
+            if stderr.any():
+                ends = np.stack([track.y[j] - stderr[j], track.y[j] + stderr[j], np.nan * track.t], axis=1)
+                area.line(blank, np.repeat(track.t, 3), ends.ravel(), colour)
+        if track.comparison is not None:
+            self.curves(
+                blank, track, track.comparison.y[:, track.order], [inks.reference] * len(colours), "+"
+            )
+        self.ahead, self.played = blank, blank.copy()
+        self.curves(self.played, track, track.y, colours, "●")
+        if track.sparse or track.comparison is None:
+            self.curves(self.ahead, track, track.y, [inks.faded(c, 0.6) for c in colours], "●")
+
+    def curves(self, canvas: Canvas, track: Track, rows: np.ndarray, colours: list[int], mark: str) -> None:
+        assert self.area is not None
+        for row, colour in zip(rows, colours, strict=True):
+            if track.sparse:
+                self.area.marks(canvas, track.t, row, mark, colour)
+            else:
+                self.area.line(canvas, track.t, row, colour)
+
+    def draw(self, scene: Scene, inks: Inks) -> Canvas:
+        assert self.area is not None
+        canvas, track = super().draw(scene, inks), scene.track
+        for j, name in enumerate(track.solution.names[: self._per_row * self.area.top]):
+            row, place = divmod(j, self._per_row)
+            after = canvas.write(place * self._slot, row, f"● {name} ", inks.variable(j))
+            value = track.y[j, scene.position]
+            text = f"{value:.3f}" if 0.01 <= abs(value) < 100 else f"{value:.1e}" if value else "0"
+            canvas.write(after, row, text.replace("e-0", "e-").replace("e+0", "e"), inks.text)
+        return canvas
+
+
+def _shade(canvas: Canvas, area: PlotArea, track: Track, std: np.ndarray, inks: Inks) -> None:
+    """A band of one standard deviation about each variable."""
+    order, heights = np.argsort(track.t), area.ys(2)[:, None]
+    pixels = canvas.pixels[area.pixels]
+    for j, (mean, deviation) in enumerate(zip(track.y, std, strict=True)):
+        low, high = (
+            np.interp(area.xs(), track.t[order], edge[order], left=np.nan, right=np.nan)
+            for edge in (mean - deviation, mean + deviation)
+        )
+        inside = (low <= heights) & (heights <= high)
+        under, which = np.unique(pixels[inside], return_inverse=True)
+        pixels[inside] = np.array([mix(int(c), inks.variable(j), 0.18) for c in under], dtype=int)[which]
