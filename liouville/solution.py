@@ -243,6 +243,12 @@ class Solution:
             plots.save_figure(figure, path)
         return figure
 
+    def animate(self, path: PathLike, axes: Sequence[str | int] | None = None) -> None:
+        """Write a GIF of the density moving on one or two transport axes, beside the series."""
+        from liouville import animation
+
+        animation.save_gif(self, path, axes)
+
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data, fit for JSON."""
         return {

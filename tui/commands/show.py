@@ -9,6 +9,8 @@ from tui.report import describe_spread
 if TYPE_CHECKING:
     from liouville import System
 
+Rows = list[tuple[str, str]]
+
 
 @takes_problem
 def show(problem: SystemOptions, as_json: JsonFlag = False) -> None:
@@ -38,13 +40,10 @@ def describe_transport(system: "System") -> dict[str, Any]:
     }
 
 
-def print_system(system: "System") -> None:
+def system_sections(system: "System", *, no_start: str = "none: give --y0") -> dict[str, Rows]:
+    """The equations, the parameters and the run, as labelled rows under their titles."""
     from liouville.model.expressions import to_text
 
-    out = console()
-    out.print(plain(system.name, "bold"))
-    if system.description:
-        out.print(plain(system.description))
     rates = zip(system.names, system.rates, strict=True)
     equations = [(f"d{name}/dt", f"= {to_text(rate)}") for name, rate in rates]
     if system.hamiltonian is not None:
@@ -52,28 +51,39 @@ def print_system(system: "System") -> None:
     if system.conserved is not None:
         same = system.conserved == system.hamiltonian
         equations.append(("Conserved", "the Hamiltonian" if same else f"= {to_text(system.conserved)}"))
-    print_section("ODE", facts(equations))
+    sections = {"ODE": equations}
 
-    if system.parameters:
-        rows = []
-        for name, value in system.parameters.items():
-            bounds = system.ranges.get(name)
-            rows.append(
-                (name, f"= {value:.6g}" + (f"  (range {bounds[0]:g} to {bounds[1]:g})" if bounds else ""))
-            )
-        print_section("Parameters", facts(rows))
+    for name, value in system.parameters.items():
+        bounds = system.ranges.get(name)
+        advice = f"  (range {bounds[0]:g} to {bounds[1]:g})" if bounds else ""
+        sections.setdefault("Parameters", []).append((name, f"= {value:.6g}{advice}"))
 
-    start = "none: give --y0" if system.y0 is None else assignments(zip(system.names, system.y0, strict=True))
+    start = no_start if system.y0 is None else assignments(zip(system.names, system.y0, strict=True))
     span = f"0 to {system.t:.6g}"
-    print_section(
-        "Run", facts([("Start", start), ("Time", span), ("Spread", describe_spread(system.spread))])
-    )
+    return sections | {"Run": [("Start", start), ("Time", span), ("Spread", describe_spread(system.spread))]}
+
+
+def transport_equation(transport: dict[str, Any]) -> str:
+    terms = " + ".join(f"c[{axis}] df/d{axis}" for axis in transport["axes"])
+    return f"df/dt + {terms} = 0"
+
+
+def transport_rows(transport: dict[str, Any]) -> Rows:
+    rows = [(axis, f"= {text}") for axis, text in transport["definitions"].items()]
+    rows += [(f"c[{axis}]", f"= {text}") for axis, text in transport["velocities"].items()]
+    return rows + [("Periodic", interval(axis, bounds)) for axis, bounds in transport["periodic"].items()]
+
+
+def print_system(system: "System") -> None:
+    out = console()
+    out.print(plain(system.name, "bold"))
+    if system.description:
+        out.print(plain(system.description))
+    for title, rows in system_sections(system).items():
+        print_section(title, facts(rows))
 
 
 def print_transport(transport: dict[str, Any]) -> None:
-    terms = " + ".join(f"c[{axis}] df/d{axis}" for axis in transport["axes"])
-    rows = [(axis, f"= {text}") for axis, text in transport["definitions"].items()]
-    rows += [(f"c[{axis}]", f"= {text}") for axis, text in transport["velocities"].items()]
-    rows += [("Periodic", interval(axis, bounds)) for axis, bounds in transport["periodic"].items()]
     note = [plain(transport["note"])] if transport["note"] else []
-    print_section("Transport problem", plain(f"df/dt + {terms} = 0"), facts(rows), *note)
+    equation = plain(transport_equation(transport))
+    print_section("Transport problem", equation, facts(transport_rows(transport)), *note)

@@ -34,6 +34,9 @@ def solve(
     plot: Annotated[
         str | None, option("--plot", metavar="FILE", panel=OUTPUT, help="Write a figure: .png, .pdf or .svg.")
     ] = None,
+    gif: Annotated[
+        str | None, option("--gif", metavar="FILE", panel=OUTPUT, help="Write the moving density as a GIF.")
+    ] = None,
     save: Annotated[
         str | None, option("--save", metavar="FILE", panel=OUTPUT, help="Write an .npz for `Solution.load`.")
     ] = None,
@@ -47,7 +50,7 @@ def solve(
     from tui import values
     from tui.paths import check_outputs
 
-    check_outputs({"--csv": csv, "--plot": plot, "--save": save}, source=problem.source)
+    check_outputs({"--csv": csv, "--plot": plot, "--gif": gif, "--save": save}, source=problem.source)
     if plot is not None:
         from liouville import plots
 
@@ -73,6 +76,8 @@ def solve(
     rk4_seconds = time.perf_counter() - started
     if plot is not None:
         plots.save_figure(plots.plot(solution), plot)
+    if gif is not None:
+        solution.animate(gif)
 
     if as_json:
         rk4 = {
@@ -86,6 +91,6 @@ def solve(
         print_json(solution.to_dict() | {"rk4": rk4, "seconds": seconds})
     else:
         extra = [("Time taken", f"{seconds:.2f} s (RK4: {rk4_seconds:.2f} s)")]
-        extra += [("Wrote", path) for path in (csv, plot, save) if path is not None]
+        extra += [("Wrote", path) for path in (csv, plot, gif, save) if path is not None]
         print_solution(solution, extra=extra)
     print_warnings(solution, stderr=as_json)

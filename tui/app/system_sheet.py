@@ -1,0 +1,104 @@
+"""A system's equations and derived transport problem, worked out in the background."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from textual.app import ComposeResult
+from textual.containers import VerticalScroll
+from textual.content import Content
+from textual.widgets import Static
+
+from liouville import LiouvilleError, System
+from liouville.model.conversion import convert
+from tui.app.background import Background
+from tui.commands.show import Rows, describe_transport, system_sections, transport_equation, transport_rows
+from tui.output import plain
+
+NO_START = "The system has no start. Add a line such as y0 = [{}] above the first [heading] of its model."
+
+
+@dataclass(frozen=True)
+class Description:
+    """A system in words. `obstacle` says why it cannot be solved; `system` is None if unreadable."""
+
+    system: System | None = None
+    sections: dict[str, Rows] = field(default_factory=dict)
+    transport: dict[str, Any] | None = None
+    obstacle: str | None = None
+
+
+def describe(system: System) -> Description:
+    sections, transport, obstacle = system_sections(system, no_start="none"), None, None
+    try:
+        transport = describe_transport(system)
+        if system.y0 is None:
+            obstacle = NO_START.format(", ".join("1" * len(system.names)))
+        else:
+            convert(system).start()
+    except LiouvilleError as error:
+        obstacle = str(error)
+    return Description(system, sections, transport, obstacle)
+
+
+def literal(text: str, style: str = "") -> Content:
+    """Text as written: neither markup nor control characters act."""
+    return Content.assemble((plain(text).plain, style))
+
+
+def _section(title: str, rows: Rows, *, lead: str = "", note: str = "") -> Content:
+    width = max(len(label) for label, _ in rows)
+    lines = [literal(title, "bold $text-primary")]
+    lines += [literal(f"  {lead}")] if lead else []
+    lines += [literal(f"  {label:<{width}} ", "$text-accent") + literal(text) for label, text in rows]
+    lines += [literal(f"  {note}", "$foreground 70%")] if note else []
+    return Content("\n").join(lines)
+
+
+class SystemSheet(VerticalScroll):
+    """With `checking`, it is the editor's verdict: titled by the outcome, and the derived problem first."""
+
+    def __init__(self, *, checking: bool = False) -> None:
+        super().__init__(classes="panel")
+        self._checking = checking
+        self._text, self._work = Static(markup=False), Background(self)
+
+    def compose(self) -> ComposeResult:
+        yield self._text
+
+    def on_unmount(self) -> None:
+        self._work.cancel()
+
+    def load(self, source: Callable[[], System], then: Callable[[Description], object] | None = None) -> None:
+        """Show the system that `source` gives, or its error, and pass the description on."""
+
+        def done(description: Description) -> None:
+            self._show(description)
+            if then is not None:
+                then(description)
+
+        self._work.start(lambda flag: describe(source()), done, lambda text: done(Description(obstacle=text)))
+
+    def say(self, text: str) -> None:
+        self._work.cancel()
+        self.border_title = None
+        self._text.update(literal(text, "$foreground 70%"))
+
+    def _show(self, description: Description) -> None:
+        system, transport, obstacle = description.system, description.transport, description.obstacle
+        parts = [_section(title, rows) for title, rows in description.sections.items()]
+        if transport is not None:
+            rows, equation = transport_rows(transport), transport_equation(transport)
+            derived = _section("Transport problem", rows, lead=equation, note=transport["note"])
+            parts.insert(0 if self._checking else 1, derived)
+        if self._checking:
+            self.border_title = "Cannot be solved yet" if obstacle else "Ready to solve"
+        else:
+            self.border_title = literal(system.name) if system else None
+            if system and system.description:
+                parts.insert(0, literal(system.description, "italic"))
+        if obstacle:
+            parts.insert(0, literal(obstacle, "$text-error"))
+        self.set_class(bool(obstacle), "-refused")
+        self._text.update(Content("\n\n").join(parts))
+        self.scroll_home(animate=False)
