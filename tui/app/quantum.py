@@ -1,0 +1,96 @@
+"""What the Circuit and Hardware tabs share: loading Qiskit, the shots, and the words for a sampled result."""
+
+import contextlib
+import importlib
+import threading
+from collections.abc import Callable, Iterable
+from typing import ClassVar
+
+from textual.app import SystemCommand
+from textual.binding import Binding, BindingType
+from textual.content import Content
+from textual.reactive import var
+
+from liouville import Solution
+from tui.app.pane import Pane
+from tui.output import plain
+from tui.report import ERROR_PARTS
+
+MIN_SHOTS, MAX_SHOTS = 2**4, 2**20
+ROOMY = (110, 30)  # the columns and rows from which a result fits beside the rest of its tab
+
+_starting, _loaded = threading.Lock(), threading.Event()
+
+
+def load_qiskit() -> None:
+    """Call first in any background work that uses Qiskit.
+
+    Its extension can crash once the thread that first imported it has ended, so that thread never ends.
+    """
+
+    def host() -> None:
+        with contextlib.suppress(Exception):  # the caller's own import fails again, and is reported
+            importlib.import_module("liouville.hardware")
+        _loaded.set()
+        threading.Event().wait()
+
+    if _starting.acquire(blocking=False):
+        threading.Thread(target=host, name="liouville-qiskit", daemon=True).start()
+    _loaded.wait()
+
+
+def styled(text: str, style: str = "") -> Content:
+    """Text as written, in a style that may name the theme's colours."""
+    return Content.assemble((plain(text).plain, style))
+
+
+def labelled(rows: Iterable[tuple[str, str]], width: int) -> Content:
+    return Content("\n").join(styled(label.ljust(width), "dim") + styled(text) for label, text in rows)
+
+
+def sampled_rows(solution: Solution) -> list[tuple[str, str]]:
+    """The scheme that ran, which is seldom the one in the status line, and the three errors."""
+    parts = solution.error_parts or {}
+    return [
+        ("Ran", str(solution.scheme)),
+        *((f"{name.title()} error", f"{size:<8.2g}{ERROR_PARTS[name]}") for name, size in parts.items()),
+    ]
+
+
+class QuantumPane(Pane):
+    """A tab that takes shots. On a small screen its result covers the rest, under the class -result."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("plus,equals_sign", "shots(2)", "Shots", key_display="+-", show=False),
+        Binding("minus", "shots(0.5)", "Fewer shots", show=False),
+    ]
+
+    shots: var[int] = var(8192, init=False)
+
+    @property
+    def in_front(self) -> bool:
+        return all(getattr(node, "display", True) for node in self.ancestors)
+
+    @property
+    def covered(self) -> bool:
+        return self.has_class("-result") and not self.has_class("-roomy")
+
+    def on_resize(self) -> None:
+        width, height = self.app.size
+        self.set_class(width >= ROOMY[0] and height >= ROOMY[1], "-roomy")
+        self.set_class(width >= 160, "-vast")
+        self.refresh_bindings()
+        if self.in_front and self.covered:
+            self.enter()
+
+    def action_shots(self, factor: float) -> None:
+        self.shots = min(max(round(self.shots * factor), MIN_SHOTS), MAX_SHOTS)
+
+    def command(self, tab: str, title: str, about: str, action: Callable[[], object]) -> SystemCommand:
+        """A palette entry that brings the tab to the front before it acts."""
+
+        def run() -> None:
+            self.shell.action_tab(tab)
+            self.shell.call_after_refresh(action)
+
+        return SystemCommand(title, about, run)
