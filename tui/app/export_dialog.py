@@ -11,8 +11,8 @@ from textual.screen import ModalScreen
 from textual.widgets import Label, OptionList, Static
 
 from tui.app.background import Background
+from tui.app.confirmation import Confirmation
 from tui.app.exports import KINDS, Export
-from tui.app.overwrite_dialog import OverwriteDialog
 from tui.app.path_input import PathInput
 from tui.app.system_sheet import literal
 
@@ -114,7 +114,10 @@ class ExportDialog(ModalScreen[None]):
         if not os.path.splitext(path)[1] and not os.path.isdir(os.path.expanduser(path)):
             path += suffix
         if os.path.isfile(os.path.expanduser(path)):
-            self.app.push_screen(OverwriteDialog(path), lambda yes: self._write(path) if yes else None)
+            question = Confirmation(
+                "Replace the file?", [("It exists", path)], agree=("y", "Replace"), refuse="Keep"
+            )
+            self.app.push_screen(question, lambda yes: self._write(path) if yes else None)
         else:
             self._write(path)
 

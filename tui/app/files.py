@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 def export(shell: "LiouvilleApp", kind: str | None = None) -> None:
     """Offer the exports of what is in view now, starting at `kind`."""
     view = shell.query_one(ExplorePane)
-    axes, index = getattr(view, "axes", None), getattr(view, "index", -1)
-    shell.push_screen(ExportDialog(offered(shell.settings.system, shell.result, axes, int(index)), kind))
+    exports = offered(shell.settings.system, shell.result, view.axes or None, int(view.index))
+    shell.push_screen(ExportDialog(exports, kind))
 
 
 def open_file(shell: "LiouvilleApp") -> None:

@@ -19,7 +19,7 @@ from tui.app.system_sheet import Description, SystemSheet
 PAUSE = 0.25  # seconds without a key before the text is checked
 TEMPLATE = """\
 name = "my-system"
-y0 = [1, 0]  # the start, a value a variable
+y0 = [1, 0]  # the start: x, v
 t = 6        # the time span
 
 [equations]  # each variable's rate of change
@@ -37,6 +37,7 @@ class ModelEditor(Container):
         Binding("ctrl+s", "save", "Save"),
         Binding("ctrl+n", "start_over", "Start over"),
         Binding("escape", "leave", "Back", priority=True),
+        Binding("f1", "app.help", "Help"),  # here a question mark is text
     ]
 
     @dataclass

@@ -31,19 +31,25 @@ def _call(result: Result) -> list[str]:
     solution, settings = result.solution, result.settings
     if result.seconds:
         return [f"solution = solve(system, tol={float(settings.tol)!r}, scheme={_scheme(settings.scheme)})"]
-    # It was made elsewhere, from a call that is not known, so what it ran is spelled out.
+    # It was made elsewhere, by a call that is not known. Planning afresh gives the same answer to within
+    # tol, unless the scheme was too coarse for that.
     keywords: dict[str, Any] = {
         "t": solution.t.tolist(),
         "tol": float(solution.tol),
-        "box": [[float(edge) for edge in edges] for edges in solution.problem.box],
         "encoding": solution.encoding,
     }
-    lines = []
+    lines, scheme = (
+        ["# The solution in view was opened, not solved here. This solves its problem again."],
+        Scheme(),
+    )
+    if solution.shots or solution.warnings:
+        scheme = solution.scheme
+        keywords["box"] = [[float(edge) for edge in edges] for edges in solution.problem.box]
     if solution.shots:
         simulated = solution.backend == "aer" or solution.backend.startswith("fake_")
         keywords |= {"backend": solution.backend if simulated else "aer", "shots": int(solution.shots)}
         lines.append("# The shots are drawn afresh, on a simulator: this submits no job.")
-    lines += ["solution = solve(", "    system,", f"    scheme={_scheme(solution.scheme)},"]
+    lines += ["solution = solve(", "    system,", f"    scheme={_scheme(scheme)},"]
     return [*lines, *(f"    {key}={value!r}," for key, value in keywords.items()), ")"]
 
 

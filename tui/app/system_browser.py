@@ -28,7 +28,7 @@ class SystemBrowser(Horizontal):
         Binding("slash", "search", "Search", key_display="/"),
         Binding("n", "new", "New"),
         Binding("m", "modify", "Edit"),
-        Binding("u", "modify_current", "Edit current"),
+        Binding("u", "modify_current", "Edit in use"),
         Binding("escape", "clear", show=False),
         Binding("down", "move(1)", show=False),
         Binding("up", "move(-1)", show=False),

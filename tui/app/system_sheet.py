@@ -46,13 +46,30 @@ def literal(text: str, style: str = "") -> Content:
     return Content.assemble((plain(text).plain, style))
 
 
-def _section(title: str, rows: Rows, *, lead: str = "", note: str = "") -> Content:
+Line = tuple[Content, Content]
+"""A label, and text that wraps beside it."""
+
+
+def _paragraph(text: str, style: str = "", *, indent: int = 0) -> list[Line]:
+    return [(Content(" " * indent), literal(text, style))] if text else []
+
+
+def _section(title: str, rows: Rows, *, lead: str = "", note: str = "") -> list[Line]:
     width = max(len(label) for label, _ in rows)
-    lines = [literal(title, "bold $text-primary")]
-    lines += [literal(f"  {lead}")] if lead else []
-    lines += [literal(f"  {label:<{width}} ", "$text-accent") + literal(text) for label, text in rows]
-    lines += [literal(f"  {note}", "$foreground 70%")] if note else []
-    return Content("\n").join(lines)
+    return [
+        *_paragraph(title, "bold $text-primary"),
+        *_paragraph(lead, indent=2),
+        *((literal(f"  {label:<{width}} ", "$text-accent"), literal(text)) for label, text in rows),
+        *_paragraph(note, "$foreground 70%", indent=2),
+    ]
+
+
+def _wrap(lines: list[Line], width: int) -> Content:
+    rows = []
+    for label, text in lines:
+        first, *rest = text.wrap(max(width - label.cell_length, 20))
+        rows += [label + first, *(Content(" " * label.cell_length) + row for row in rest)]
+    return Content("\n").join(rows)
 
 
 class SystemSheet(VerticalScroll):
@@ -61,6 +78,7 @@ class SystemSheet(VerticalScroll):
     def __init__(self, *, checking: bool = False) -> None:
         super().__init__(classes="panel")
         self._checking = checking
+        self._parts: list[list[Line]] = []
         self._text, self._work = Static(markup=False), Background(self)
 
     def compose(self) -> ComposeResult:
@@ -82,7 +100,12 @@ class SystemSheet(VerticalScroll):
     def say(self, text: str) -> None:
         self._work.cancel()
         self.border_title = None
-        self._text.update(literal(text, "$foreground 70%"))
+        self._parts = [_paragraph(text, "$foreground 70%")]
+        self.on_resize()
+
+    def on_resize(self) -> None:
+        width = self.scrollable_content_region.width
+        self._text.update(Content("\n\n").join(_wrap(part, width) for part in self._parts))
 
     def _show(self, description: Description) -> None:
         system, transport, obstacle = description.system, description.transport, description.obstacle
@@ -96,9 +119,10 @@ class SystemSheet(VerticalScroll):
         else:
             self.border_title = literal(system.name) if system else None
             if system and system.description:
-                parts.insert(0, literal(system.description, "italic"))
+                parts.insert(0, _paragraph(system.description, "italic"))
         if obstacle:
-            parts.insert(0, literal(obstacle, "$text-error"))
+            parts.insert(0, _paragraph(obstacle, "$text-error"))
         self.set_class(bool(obstacle), "-refused")
-        self._text.update(Content("\n\n").join(parts))
+        self._parts = parts
+        self.on_resize()
         self.scroll_home(animate=False)

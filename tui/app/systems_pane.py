@@ -18,7 +18,7 @@ class SystemsPane(Pane):
         ("/", "Search names and descriptions; escape clears"),
         ("tab", "Go to the description, to scroll it"),
         ("n", "Write a new system"),
-        ("m, u", "Edit the highlighted system, or the current one"),
+        ("m, u", "Edit the highlighted system, or the one in use"),
         ("ctrl+r", "In the editor: solve the model"),
         ("ctrl+s", "In the editor: save it as a model file"),
         ("ctrl+n", "In the editor: start over; ctrl+z undoes"),
