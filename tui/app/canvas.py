@@ -36,6 +36,13 @@ class Canvas:
         for name in ("pixels", "_dots", "_letters", "_ink"):
             getattr(self, name)[:, columns] = getattr(other, name)[:, columns]
 
+    def tint(self, where: tuple[slice, slice], colour: int, strength: np.ndarray) -> None:
+        """Move each of some pixels a fraction of the way to a colour."""
+        under, shifts = self.pixels[where][..., None], np.array([16, 8, 0])
+        channels = under >> shifts & 255
+        moved = np.rint(channels + strength[..., None] * ((colour >> shifts & 255) - channels))
+        self.pixels[where] = (moved.astype(int) << shifts).sum(axis=-1)
+
     def write(self, column: int, row: int, text: str, colour: int) -> int:
         """Write what fits of the text, and give the column after it."""
         column = max(column, 0)

@@ -53,14 +53,16 @@ class PhasePlane(Chart, can_focus=True):
         if flat:
             spans.append((0.0, 1.1 * max((frame.peak for frame in scene.frames.values()), default=1.0)))
         ruled = blank.height >= 18
-        height = blank.height - 3 - ruled
-        y_ticks = ticks(spans[1], height // 3 + 2)
+        name = _label(track, scene.axes[0]) + " →"
+        own_row = ruled or len(name) > 4
+        height = blank.height - 2 - ruled - own_row
+        y_ticks = ticks(spans[1], height // 5 + 3)
         left = min(max(len(label) for _, label in y_ticks) + 1, blank.width // 2)
         self.area = area = PlotArea(left, 1, blank.width - left, height, spans[0], spans[1])
-        area.draw_axes(blank, inks, y_ticks, ruled=ruled)
+        area.draw_axes(blank, inks, y_ticks, ruled=ruled, name="" if own_row else name)
         blank.write(0, 0, "↑ " + ("density" if flat else _label(track, scene.axes[1])), inks.text)
-        name = _label(track, scene.axes[0]) + " →"
-        blank.write(blank.width - len(name), blank.height - 1, name, inks.text)
+        if own_row:
+            blank.write(blank.width - len(name), blank.height - 1, name, inks.text)
         self._still = blank
 
         legend = [
@@ -150,12 +152,12 @@ class PhasePlane(Chart, can_focus=True):
         point[axes] = self._aim[: len(axes)]
         slack[axes] = [np.ptp(area.x) / area.width / 8, np.ptp(area.y) / area.height / 8][: len(axes)]
         exact = conversion.inverse(point)
-        kept = [
+        moved = [
             not np.isclose(a, b, rtol=1e-12, atol=0)
             for a, b in zip(exact, conversion.system.y0 or (), strict=True)
         ]
         for digits in range(2, 16):
-            start = np.where(kept, [float(f"{x:.{digits}g}") for x in exact], conversion.system.y0 or ())
+            start = np.where(moved, [float(f"{x:.{digits}g}") for x in exact], conversion.system.y0 or ())
             if (np.abs(conversion.forward(start) - point) <= slack).all():
                 break
         return tuple(start.tolist())

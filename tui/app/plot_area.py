@@ -34,7 +34,7 @@ def ticks(span: Limits, most: int) -> Ticks:
         if len(finer) > most and len(values) >= 2:
             break
         values = finer
-    digits = next((n for n in range(4, 17) if len({f"{x:.{n}g}" for x in values}) == len(values)), 17)
+    digits = max(4, math.floor(math.log10(max(-low, high) / unit)) + 3)  # down to the finest step
     return [(x, f"{x:.{digits}g}".replace("e-0", "e-").replace("e+0", "e")) for x in values]
 
 
@@ -84,10 +84,9 @@ class PlotArea:
         across, down = np.asarray(across) - self.left, np.asarray(down) - self.top
         return (across >= 0) & (across < self.width) & (down >= 0) & (down < self.height)
 
-    def line(self, canvas: Canvas, x: np.ndarray, y: np.ndarray, colour: int, *, every: int = 1) -> None:
-        """A braille line, dotted if only one dot in `every` is set."""
+    def line(self, canvas: Canvas, x: np.ndarray, y: np.ndarray, colour: int) -> None:
         with np.errstate(all="ignore"):
-            across, down = (part[::every] for part in trace(self.across(x), self.down(y)))
+            across, down = trace(self.across(x), self.down(y))
         inside = self.holds(across, down)
         canvas.dot(across[inside], down[inside], colour)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tui.app.canvas import Canvas
-from tui.app.inks import Inks, mix
+from tui.app.inks import Inks
 from tui.app.plot_area import PlotArea, limits, ticks
 from tui.app.scene import Scene, Track
 from tui.app.time_chart import TimeChart
@@ -22,17 +22,16 @@ class SeriesChart(TimeChart):
         others += [track.comparison.y] if track.comparison else []
         others += [track.noiseless[1]] if track.noiseless else []
         span = limits(track.y - reach, track.y + reach, *others, margin=0.04)
-        self._slot = max(map(len, solution.names)) + 11
-        self._per_row = max(blank.width // self._slot, 1)
-        top = min(-(-len(solution.names) // self._per_row), blank.height // 3)
-        area = self.lay_out(scene, blank, inks, top, span, ticks(span, self.rows(blank, top) // 3 + 2))
+        self._slots = _flow([len(name) + 10 for name in solution.names], blank.width)
+        top = min(self._slots[-1][1] + 1, blank.height // 3)
+        area = self.lay_out(scene, blank, inks, top, span, ticks(span, self.rows(blank, top) // 4 + 3))
 
         legend = [("+" if track.sparse else "┄", inks.reference, "RK4")]
         if track.noiseless is not None:
             legend.append(("─", inks.faded(inks.variable(0), 0.55), "noiseless"))
         if std.any() and len(track.t) > 1:
             _shade(blank, area, track, std, inks)
-            legend.append(("█", inks.faded(inks.variable(0), 0.3), "±σ"))  # noqa: RUF001
+            legend.append(("█", inks.faded(inks.variable(0), 0.3), "±σ"))
         if stderr.any():
             legend.append(("⡇", inks.variable(0), "stderr"))
         for number, pin in enumerate(scene.pins):
@@ -67,24 +66,36 @@ class SeriesChart(TimeChart):
     def draw(self, scene: Scene, inks: Inks) -> Canvas:
         assert self.area is not None
         canvas, track = super().draw(scene, inks), scene.track
-        for j, name in enumerate(track.solution.names[: self._per_row * self.area.top]):
-            row, place = divmod(j, self._per_row)
-            after = canvas.write(place * self._slot, row, f"● {name} ", inks.variable(j))
+        for j, (column, row) in enumerate(self._slots):
+            if row >= self.area.top:
+                break
+            after = canvas.write(column, row, f"● {track.solution.names[j]} ", inks.variable(j))
             value = track.y[j, scene.position]
-            text = f"{value:.3f}" if 0.01 <= abs(value) < 100 else f"{value:.1e}" if value else "0"
+            value = 0.0 if abs(value) < 1e-12 * track.solution.scale[j] else value  # rounding
+            text = f"{value:.3f}"[:6] if 0.01 <= abs(value) < 1e4 or not value else f"{value:.1e}"
             canvas.write(after, row, text.replace("e-0", "e-").replace("e+0", "e"), inks.text)
         return canvas
+
+
+def _flow(widths: list[int], room: int) -> list[tuple[int, int]]:
+    """The column and row of each item, set out like words."""
+    places, column, row = [], 0, 0
+    for width in widths:
+        if column and column + width > room:
+            column, row = 0, row + 1
+        places.append((column, row))
+        column += width + 1
+    return places
 
 
 def _shade(canvas: Canvas, area: PlotArea, track: Track, std: np.ndarray, inks: Inks) -> None:
     """A band of one standard deviation about each variable."""
     order, heights = np.argsort(track.t), area.ys(2)[:, None]
-    pixels = canvas.pixels[area.pixels]
+    size = heights[0] - heights[1]
     for j, (mean, deviation) in enumerate(zip(track.y, std, strict=True)):
         low, high = (
             np.interp(area.xs(), track.t[order], edge[order], left=np.nan, right=np.nan)
             for edge in (mean - deviation, mean + deviation)
         )
-        inside = (low <= heights) & (heights <= high)
-        under, which = np.unique(pixels[inside], return_inverse=True)
-        pixels[inside] = np.array([mix(int(c), inks.variable(j), 0.18) for c in under], dtype=int)[which]
+        covered = (np.minimum(high, heights + size / 2) - np.maximum(low, heights - size / 2)) / size
+        canvas.tint(area.pixels, inks.variable(j), np.rint(4 * np.nan_to_num(covered).clip(0, 1)) / 20)
