@@ -108,7 +108,7 @@ class SystemBrowser(Horizontal):
             self._fill(self._summaries, None if self._search.value else self._highlighted)
 
     def on_input_submitted(self) -> None:
-        self._list.focus()
+        # The focus is left alone: moving it here would pull this tab back as Explore comes up.
         self._send(self.Chosen)
 
     def on_option_list_option_highlighted(self) -> None:

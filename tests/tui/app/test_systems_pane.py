@@ -20,13 +20,15 @@ async def test_search_describe_and_explore():
         assert "q Quit" in text.splitlines()[-1]
         await pilot.press("slash", "[", "q")
         await until(pilot, "No system matches")
-        await pilot.press("enter", "m", "escape", "slash", *"swi")  # a word of its description
+        await pilot.press("enter", "escape", "slash", *"swi")  # a word of its description
         text = await until(pilot, "c[p]")
         assert "1 of " in text
         assert "omega^2*sin(q)" in await until(pilot, "omega^2*cos(q)")
         await pilot.press("enter")
         await until(pilot, lambda text: "Hamiltonian" not in text)
         assert pilot.app.settings.system.name == "pendulum"
+        await pilot.pause(0.2)
+        assert pilot.app.query_one("TabbedContent").active == "explore"
 
 
 @in_event_loop
