@@ -26,6 +26,7 @@ from tui.output import plain, table
 
 DRAWN_GATES = 600
 BUILT_GATES = 200_000
+FOLDING_HEIGHT = 36  # rows from which the boxes wrap, where a short screen scrolls them sideways
 # Named here, as asking liouville.hardware would load Qiskit.
 BACKENDS = (
     "aer",
@@ -56,8 +57,8 @@ def _span(solution: Solution) -> float:
     return float(max(solution.t, key=abs))
 
 
-def draw_step(solution: Solution, gates: bool) -> tuple[str, str]:
-    """A title, and the first step as boxes or as gates."""
+def draw_step(solution: Solution, gates: bool, fold: int) -> tuple[str, str]:
+    """A title, and the first step as gates, or as boxes in rows of `fold` columns (-1: one row)."""
     load_qiskit()
     from liouville import circuits
 
@@ -65,7 +66,7 @@ def draw_step(solution: Solution, gates: bool) -> tuple[str, str]:
         sys.stdout.encoding = "utf8"  # type: ignore[misc]
     problem, span, scheme = solution.problem, _span(solution), solution.scheme
     if not gates:
-        return "One step", str(circuits.outline(problem, span, scheme).draw("text", fold=-1))
+        return "One step", str(circuits.outline(problem, span, scheme).draw("text", fold=fold))
     step = circuits.evolution(
         problem, span / (scheme.steps or 1), replace(scheme, steps=1), max_gates=BUILT_GATES
     )
@@ -82,7 +83,8 @@ def count_resources(solution: Solution) -> Group:
 
     resources = circuits.resources(solution.problem, _span(solution), solution.scheme)
     kinds = sorted(resources.total.gates.items(), key=lambda item: -item[1])
-    stages = table(*cost_rows(resources), numeric=True)
+    headers, (*parts, total) = cost_rows(resources)
+    stages = table(headers, [total, *parts], numeric=True)  # a short screen cuts off the last rows
     stages.columns[0].justify, stages.box, stages.expand = "left", None, True
     by_kind = plain("By kind  ", "bold") + plain(", ".join(f"{n:,} {name}" for name, n in kinds), "not bold")
     return Group(stages, by_kind)
@@ -91,7 +93,7 @@ def count_resources(solution: Solution) -> Group:
 class CircuitPane(QuantumPane):
     KEYS: ClassVar = [
         ("g", "Draw the step as gates or as boxes"),
-        ("← → ↑ ↓", "Scroll the drawing"),
+        ("← → ↑ ↓", "Scroll the drawing; tab goes to the other panels"),
         ("r", "Run a small instance with shots"),
         ("b", "The next backend: Aer, then each fake device"),
         ("+ -", "Double or halve the shots"),
@@ -112,7 +114,7 @@ class CircuitPane(QuantumPane):
         self._solution: Solution | None = None
         self._sample: Sample | None = None
         self._sampled: Settings | None = None
-        self._gates = False
+        self._gates, self._fold = False, -1
         self._backend = BACKENDS[0]
         self._drawing, self._costs = Drawing(classes="panel"), Static(markup=False)
         self._run = VerticalScroll(id="run", classes="panel")
@@ -171,8 +173,17 @@ class CircuitPane(QuantumPane):
             lambda text: self._costs.update(styled(text, "$text-error")),
         )
 
+    def _room(self) -> int:
+        width, height = self.app.size
+        return width - 6 if height >= FOLDING_HEIGHT else -1
+
+    def on_resize(self) -> None:
+        if not self._gates and self._fold != self._room():
+            self._draw()
+
     def _draw(self) -> None:
         solution, gates = self._solution, self._gates
+        fold = self._fold = self._room()
         if solution is None:
             return
 
@@ -186,7 +197,7 @@ class CircuitPane(QuantumPane):
 
         self._drawing.border_title, self._drawing.border_subtitle = "One step", ""
         self._drawing.show("Drawing…")
-        self._drawer.start(lambda _: draw_step(solution, gates), drawn, failed)
+        self._drawer.start(lambda _: draw_step(solution, gates, fold), drawn, failed)
 
     def watch_shots(self) -> None:
         key = "bold $text-accent"
@@ -220,17 +231,17 @@ class CircuitPane(QuantumPane):
             ran, *errors = sampled_rows(solution)
             notes = [styled("\n▲ " + text, "$text-warning") for text in solution.warnings]
             self._facts.update(Content.assemble(labelled([ran, fidelity, *errors], 14), *notes))
-        self._cover(sample is not None)
+        self._bring_run(sample is not None)
 
-    def _cover(self, covering: bool) -> None:
-        self.set_class(covering, "-result")
+    def _bring_run(self, forward: bool) -> None:
+        self.set_class(forward, "-result")
         self.refresh_bindings()
         if self.in_front:
             (self._run if self.covered else self._drawing).focus()
 
     def action_gates(self) -> None:
         self._gates = not self._gates
-        self._cover(self.has_class("-result") and not self.covered)
+        self._bring_run(self.has_class("-result") and not self.covered)
         self._draw()
 
     def action_backend(self) -> None:
@@ -266,7 +277,7 @@ class CircuitPane(QuantumPane):
             self._runner.cancel()
             self._tell("Stopped.", "dim")
         else:
-            self._cover(False)
+            self._bring_run(False)
 
     def action_explore(self) -> None:
         if self._sample is not None:

@@ -50,7 +50,7 @@ class HardwarePane(QuantumPane):
     BINDINGS: ClassVar[list[BindingType]] = [
         *(Binding(key, f"option('{name}')", name.title(), show=False) for key, name in OPTIONS.items()),
         Binding("j", "jobs", "Jobs"),
-        Binding("k", "cancel_job", "Cancel job"),
+        Binding("k", "cancel_job", "Cancel"),
         Binding("r", "reload", "Refresh"),
         Binding("v", "explore", "Explore"),
         Binding("escape", "back", "Back"),
@@ -120,7 +120,7 @@ class HardwarePane(QuantumPane):
         styles = {"on": "bold $text-success", "off": "dim"}
         lines = [
             Content.assemble(
-                (f"{key:<3}", f"bold {BUSY}"), name.ljust(16 - len(value)), (value, styles.get(value, "bold"))
+                (f"{key:<3}", f"bold {BUSY}"), name.ljust(15 - len(value)), (value, styles.get(value, "bold"))
             )
             for key, name, value in [*rows, ("+-", "shots", f"{self.shots:,}")]
         ]
@@ -209,6 +209,8 @@ class HardwarePane(QuantumPane):
 
         def failed(text: str) -> None:
             self._fail(text)
+            if self.covered or not self.in_front:
+                self.shell.say(text, error=True)
             self._jobs.poll()
 
         self._sender.start(lambda _: _hardware().submit(proposal, force=bool(proposal.drowned)), sent, failed)

@@ -1,17 +1,25 @@
 """A job's result, drawn over the noiseless circuit's and RK4's."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from textual.app import ComposeResult
 from textual.containers import Horizontal, VerticalScroll
 from textual.content import Content
 from textual.widgets import Static
-from textual_plot import HiResMode, PlotWidget
+from textual_plot import HiResMode, NumericAxisFormatter, PlotWidget
 
 from liouville import Comparison, Solution
 from tui.app.quantum import labelled, sampled_rows, styled
-from tui.output import plain
 
 LEGEND = (("● measured ± standard error", "accent"), ("⠒⠒ ideal", "primary"), ("⠒⠒ RK4", "success"))
+
+
+class Short(NumericAxisFormatter):
+    """Three figures. The default rounds a tick to the place of the ticks' spacing, which can mislabel it."""
+
+    def get_labels_for_ticks(self, ticks: Sequence[float]) -> list[str]:
+        return [f"{tick:z.3g}" for tick in ticks]
 
 
 class Curves(PlotWidget, can_focus=False):
@@ -22,6 +30,8 @@ class Curves(PlotWidget, can_focus=False):
         self._solution, self._comparison, self._variable = solution, comparison, variable
 
     def on_mount(self) -> None:
+        self.margin_top, self.margin_bottom, self.margin_left = 0, 1, 7
+        self.border_title = styled(f"{self._solution.names[self._variable]} against t")
         self.app.theme_changed_signal.subscribe(self, lambda _: self._draw())
         self.call_after_refresh(self._draw)
 
@@ -38,8 +48,9 @@ class Curves(PlotWidget, can_focus=False):
         for limit, values in ((self.set_xlimits, t), (self.set_ylimits, heights)):
             margin = 0.06 * (np.ptp(values) or 1.0)
             limit(values.min() - margin, values.max() + margin)
-        self.set_xlabel("t")
-        self.set_ylabel(plain(solution.names[j]).plain.replace("[", "(").replace("]", ")"))
+        self.set_xticks(np.linspace(t.min(), t.max(), 3).tolist())
+        self.set_x_formatter(Short())
+        self.set_y_formatter(Short())
 
 
 class JobResult(VerticalScroll):

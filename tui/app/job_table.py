@@ -50,11 +50,15 @@ class JobTable(DataTable[Text]):
 
     def on_mount(self) -> None:
         self.add_columns(*JOB_HEADERS)
-        self._clock = self.set_interval(POLL_SECONDS, lambda: self._poller.busy or self.poll(), pause=True)
+        self._clock = self.set_interval(POLL_SECONDS, self._tick, pause=True)
         self.app.theme_changed_signal.subscribe(self, lambda _: self._fill())
 
     def on_unmount(self) -> None:
         self._poller.cancel()
+
+    def _tick(self) -> None:
+        if not self._poller.busy:
+            self.poll()
 
     def poll(self, select: str | None = None) -> None:
         """Read the ledger now, and put the cursor on the job with this id."""

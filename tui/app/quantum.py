@@ -51,9 +51,10 @@ def labelled(rows: Iterable[tuple[str, str]], width: int) -> Content:
 def sampled_rows(solution: Solution) -> list[tuple[str, str]]:
     """The scheme that ran, which is seldom the one in the status line, and the three errors."""
     parts = solution.error_parts or {}
+    meanings = ERROR_PARTS | {"shots": "three standard errors"}
     return [
         ("Ran", str(solution.scheme)),
-        *((f"{name.title()} error", f"{size:<8.2g}{ERROR_PARTS[name]}") for name, size in parts.items()),
+        *((f"{name.title()} error", f"{size:<8.2g}{meanings[name]}") for name, size in parts.items()),
     ]
 
 

@@ -1,0 +1,85 @@
+import re
+from dataclasses import replace
+
+import numpy as np
+from qiskit.quantum_info import hellinger_fidelity
+
+from liouville import Scheme, circuits, hardware
+from tests.driving import displayed, in_event_loop, launch, solved, until
+from tui.app.circuit_pane import BACKENDS
+from tui.app.histogram import binned
+
+
+def figure(label, text):
+    return float(re.search(rf"{label} +([\d.e,-]+)", text)[1].replace(",", ""))
+
+
+@in_event_loop
+async def test_the_drawing_and_the_resources_follow_the_solve():
+    async with launch("harmonic", (80, 24), t=1) as pilot:
+        app = pilot.app
+        await solved(pilot)
+        await pilot.press("3")
+        await until(pilot, lambda text: "QFT" in text and "By kind" in text)
+
+        app.choose(replace(app.settings, scheme=Scheme(qubits=4, steps=3, formula="strang")))
+        text = await until(pilot, lambda text: "q [4]" in text and re.search(r"Total +8 ", text))
+        solution = app.result.solution
+        built = circuits.build(solution.problem, 1, solution.scheme)
+        assert figure("Total +8", text) == built.size()
+        await pilot.press("tab", "end")
+        await until(pilot, f"{built.count_ops()['cx']:,} cx")
+
+        await pilot.press("g")
+        before = await until(pilot, f"One step: {figure('One step +8', text):.0f} gates")
+        await pilot.press("right", "down")
+        await until(pilot, lambda text: text != before)
+        await pilot.press("g")
+        await until(pilot, "QFT")
+
+
+@in_event_loop
+async def test_a_run_shows_its_own_scheme_and_its_fidelity_and_opens_in_explore():
+    async with launch("convection", (80, 24)) as pilot:
+        await solved(pilot)
+        await pilot.press("3", "minus", "minus", "plus", "r")
+        text = await until(pilot, "4,096 shots on aer, at t = 0.5")
+        assert "measured" in text and "ideal" in text
+        assert figure("Fidelity", text) > 0.98
+
+        await pilot.press("b", "r")
+        text = await until(pilot, "4,096 shots on fake_fez, at t = 0.5")
+        await until(pilot, "q Quit")
+        await pilot.press("v")
+        solution = pilot.app.result.solution
+        assert solution.backend == "fake_fez" and "Fidelity" not in displayed(pilot)
+        ideal = dict(enumerate(solution.density(ideal=True).values))
+        assert abs(figure("Fidelity", text) - hellinger_fidelity(solution.counts[-1], ideal)) < 1e-3
+        assert re.search(f"Ran +{re.escape(str(solution.scheme))}", text)
+        for name, size in solution.error_parts.items():
+            assert figure(f"{name.title()} error", text) == float(f"{size:.2g}")
+
+        await pilot.press("3", "escape")
+        await until(pilot, "By kind")
+
+
+@in_event_loop
+async def test_a_run_can_be_stopped_and_a_refused_one_says_why():
+    async with launch("harmonic", (80, 24), t=1) as pilot:
+        app = pilot.app
+        await solved(pilot)
+        await pilot.press("3", "b", "r", "escape")
+        await until(pilot, "Stopped.")
+        app.choose(replace(app.settings, scheme=Scheme(qubits=5, steps=40)))
+        await solved(pilot)
+        await pilot.press("r")
+        await until(pilot, "two-qubit gates")
+
+
+def test_every_fake_device_can_be_chosen():
+    assert set(BACKENDS) == {"aer", *(device.name for device in hardware.fake_devices())}
+
+
+def test_bins_sum_their_neighbours():
+    assert binned(np.arange(8), 3).tolist() == [6, 22]
+    assert binned(np.arange(4), 4).tolist() == [0, 1, 2, 3]
