@@ -22,16 +22,24 @@ class Chart(Widget):
         super().__init__(classes=classes)
         self.scene: Scene | None = None
         self._prepared: object = None
-        self._picture: list[Strip] | None = None
+        self._picture: list[Strip] = []
 
     def show(self, scene: Scene) -> None:
         """More than the time cursor has changed."""
         self.scene, self._prepared = scene, None
-        self.redraw()
+        self.refresh()
 
     def redraw(self) -> None:
-        self._picture = None
-        self.refresh(self.size.region)  # the border stays as it is
+        """Repaint only the rows that have changed, which spares both Textual and a slow terminal."""
+        inks, (width, height) = Inks.of(self.app), self.size
+        if self.scene is None or self._prepared != (inks, width, height):
+            self._prepared = None
+            self.refresh()
+            return
+        for y, strip in enumerate(self.draw(self.scene, inks).strips()):
+            if strip != self._picture[y]:
+                self._picture[y] = strip
+                self.refresh(Region(0, y, width, 1))
 
     def prepare(self, scene: Scene, blank: Canvas, inks: Inks) -> None:
         raise NotImplementedError
@@ -56,15 +64,12 @@ class Chart(Widget):
         inks, (width, height) = Inks.of(self.app), self.size
         if self.scene is None or width < self.SMALLEST[0] or height < self.SMALLEST[1]:
             self._picture, self._prepared = [], None
-        else:
-            if self._prepared != (inks, width, height):
-                self._picture, self._prepared = None, (inks, width, height)
-                self.prepare(self.scene, Canvas(width, height, inks.background), inks)
-            if self._picture is None:
-                self._picture = self.draw(self.scene, inks).strips()
+        elif self._prepared != (inks, width, height):
+            self.prepare(self.scene, Canvas(width, height, inks.background), inks)
+            self._picture, self._prepared = self.draw(self.scene, inks).strips(), (inks, width, height)
         return super().render_lines(crop)
 
     def render_line(self, y: int) -> Strip:
-        if self._picture and y < len(self._picture):
+        if y < len(self._picture):
             return self._picture[y]
         return Strip.blank(self.size.width, self.rich_style)

@@ -123,7 +123,6 @@ class ExplorePane(Pane):
             scene.axes, scene.pins = old.axes, old.pins
             if not old.playing and len(old.track.t) > 1:  # paused, to compare runs at one time
                 scene.playing, scene.position = False, int(np.abs(track.t - old.time).argmin())
-        self._plane.action_put_away()
         self._films = {}
         self._film(scene)
         self._set_clock()
@@ -245,9 +244,9 @@ class ExplorePane(Pane):
         if free := [j for j in following if j not in axes]:
             axes[which] = free[0]
         scene.axes = tuple(axes if free else axes[::-1])
-        self._plane.action_put_away()
         self._film(scene)
         self._show()
+        self._plane.action_put_away()
 
     def on_phase_plane_launched(self, message: PhasePlane.Launched) -> None:
         if self.scene is None or self.shell.result is None:

@@ -42,6 +42,11 @@ class PhasePlane(Chart, can_focus=True):
         self.area: PlotArea | None = None
         self._aim: tuple[float, float] | None = None
 
+    def show(self, scene: Scene) -> None:
+        if scene is not self.scene:  # nothing can be aimed at until the new run has been drawn
+            self.area = self._aim = None
+        super().show(scene)
+
     def prepare(self, scene: Scene, blank: Canvas, inks: Inks) -> None:
         track, flat = scene.track, len(scene.axes) == 1
         self.border_title = "Density" if flat else "Phase plane"

@@ -14,10 +14,11 @@ from tui.app.phase_plane import PhasePlane
 
 async def rewound(pilot):
     """The pane, paused at the first time, with every density in."""
-    await solved(pilot)
     pane = pilot.app.query_one(ExplorePane)
-    await pilot.press("home")
-    await until(pilot, lambda _: not pane.scene.loading)
+    await until(pilot, lambda _: pane.scene and pane.scene.track.solution is pilot.app.result.solution)
+    pilot.app.simulate_key("home")  # `press` would first wait for the playback to fall idle
+    await solved(pilot)
+    await until(pilot, lambda _: not (pane.scene.loading or pane.scene.playing))
     return pane
 
 
@@ -46,14 +47,15 @@ async def test_keys_and_clicks_move_one_time_cursor():
         await pilot.click("Timeline", offset=(17, 0))
         await until(pilot, "‖ t = 0 ")
 
-        await pilot.press("space")
-        for away, back in (("2", "1"), ("?", "escape")):
-            await pilot.press(away)
+        pilot.app.simulate_key("space")
+        for away, back in (("2", "1"), ("question_mark", "escape")):
+            pilot.app.simulate_key(away)
+            await until(pilot, lambda text: "▶" not in text or "Everywhere" in text)
             await pilot.pause(0.1)
             before = pane.index
             await asyncio.sleep(0.15)
             assert pane.index == before
-            await pilot.press(back)
+            pilot.app.simulate_key(back)
             await until(pilot, lambda _, before=before: pane.index != before)
 
 
