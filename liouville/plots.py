@@ -28,8 +28,8 @@ RK4_LINE: dict[str, Any] = {"color": "black", "linestyle": (0, (3, 3)), "linewid
 RK4_POINTS: dict[str, Any] = {"color": "black", "linestyle": "none", "marker": "+"}
 
 
-def plot(solution: "Solution") -> Figure:
-    """The series against RK4, their error, and the phase portrait over the last density."""
+def plot(solution: "Solution", axes: Sequence[str | int] | None = None, index: int = -1) -> Figure:
+    """The series against RK4, their error, and the phase portrait over the density at `index`."""
     figure = _new_figure(11.5, 5.6)
     panels = figure.subplot_mosaic(
         [["series", "phase"], ["error", "phase"]], width_ratios=[1.15, 1], height_ratios=[1.5, 1]
@@ -37,7 +37,7 @@ def plot(solution: "Solution") -> Figure:
     panels["error"].sharex(panels["series"])
     plot_series(solution, panels["series"]).set_xlabel("")
     plot_error(solution, panels["error"])
-    plot_phase(solution, ax=panels["phase"])
+    plot_phase(solution, axes, index, ax=panels["phase"])
     sampled = f", {solution.shots:,} shots on {solution.backend}" if solution.shots else ""
     figure.suptitle(_literal(f"{solution.system.name}: {solution.scheme}{sampled}"))
     return figure

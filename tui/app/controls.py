@@ -22,6 +22,7 @@ class Control(Input):
         Binding("enter", "submit", "Apply"),
         Binding("tab", "app.focus_next", "Next"),
         Binding("escape", "app.leave_controls", "Back"),
+        Binding("f1", "app.help", "Help"),
     ]
 
     def __init__(self, field: Field) -> None:

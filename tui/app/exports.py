@@ -72,20 +72,11 @@ def offered(
 def _figure(
     solution: Solution, axes: Sequence[str | int] | None, index: int, path: str, flag: threading.Event
 ) -> None:
-    from matplotlib.figure import Figure
-
     from liouville import plots
 
     plots.figure_format(path)
     solution.compare(cancel=flag)
-    figure = Figure(figsize=(11.5, 5.6), layout="constrained")
-    panels = figure.subplot_mosaic([["series", "phase"], ["error", "phase"]], height_ratios=[1.5, 1])
-    panels["error"].sharex(panels["series"])
-    plots.plot_series(solution, panels["series"]).set_xlabel("")
-    plots.plot_error(solution, panels["error"])
-    plots.plot_phase(solution, axes, index, panels["phase"])
-    sampled = f", {solution.shots:,} shots on {solution.backend}" if solution.shots else ""
-    figure.suptitle(f"{solution.system.name}: {solution.scheme}{sampled}", parse_math=False)
+    figure = plots.plot(solution, axes, index)
     if not flag.is_set():
         plots.save_figure(figure, path)
 

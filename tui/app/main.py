@@ -34,10 +34,17 @@ TABS = ("explore", "systems", "circuit", "hardware")
 DARK, LIGHT = "tokyo-night", "textual-light"
 
 
+class Tabs(TabbedContent):
+    def _on_tab_pane_focused(self, event: TabPane.Focused) -> None:
+        """A late focus in a tab that was just left must not bring it back."""
+        event.stop()
+        event.prevent_default()
+
+
 class LiouvilleApp(App[None]):
     TITLE = "Liouville"
     CSS_PATH: ClassVar = sorted(Path(__file__).parent.glob("*.tcss"))
-    HORIZONTAL_BREAKPOINTS: ClassVar = [(0, "-narrow"), (110, "-wide")]
+    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (110, "-wide")]  # noqa: RUF012
     BINDINGS: ClassVar[list[BindingType]] = [
         *(
             Binding(str(n), f"tab('{name}')", name.title(), show=False)
@@ -48,7 +55,8 @@ class LiouvilleApp(App[None]):
         Binding("o", "open", "Open", show=False),
         Binding("c", "cancel", "Cancel the solve", show=False),
         Binding("t", "switch_theme", "Light or dark", show=False),
-        Binding("question_mark,f1", "help", "Help", key_display="?"),
+        Binding("question_mark", "help", "Help", key_display="?"),
+        Binding("f1", "help", "Help", show=False),
         Binding("q", "quit", "Quit"),
     ]
 
@@ -62,7 +70,7 @@ class LiouvilleApp(App[None]):
         self._solving, self._judging = Background(self), Background(self)
         self._progress: float | None = None
         self._failure: str | None = None
-        self._tabs, self._status = TabbedContent(), Status()
+        self._tabs, self._status = Tabs(), Status()
         self._controls, self._name_label = Controls(self.settings), Label(id="name", markup=False)
 
     def compose(self) -> ComposeResult:
@@ -160,7 +168,7 @@ class LiouvilleApp(App[None]):
         if self._tabs.active == name:
             self._tabs.get_pane(name).query_one(Pane).enter()
         else:
-            self.screen.set_focus(None)  # a hidden widget that keeps the focus would pull its tab back
+            self.screen.set_focus(None)
             self._tabs.active = name
 
     def action_controls(self) -> None:

@@ -65,6 +65,7 @@ def circuit(
     check_outputs({"--qasm": qasm, "--qpy": qpy}, source=problem.source)
     limit = None if max_gates is None else values.number(max_gates, "--max-gates")
     transport, span, scheme = setup = plan(problem.system(), **problem.planning_keywords())
+    assert scheme.qubits is not None and scheme.steps is not None
     start = circuits.loader(transport, scheme.qubits, loader.strip().lower())
     resources = circuits.resources(*setup, loader=start)
     if as_json:
@@ -82,7 +83,6 @@ def circuit(
             "Cost, with all-to-all connections", table(*cost_rows(resources), numeric=True), "", by_kind
         )
         if draw:
-            assert scheme.steps is not None
             step = circuits.evolution(
                 transport, span / scheme.steps, replace(scheme, steps=1), max_gates=DRAWN_GATES
             )
