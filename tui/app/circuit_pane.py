@@ -217,7 +217,6 @@ class CircuitPane(QuantumPane):
         self._sample = sample
         self._tell(None)
         self._bars.remove_children()
-        self._run.border_title, self._run.border_subtitle = "Run with shots", ""
         self._facts.update()
         if sample is not None:
             solution, measured, ideal = sample.solution, sample.measured, sample.ideal
@@ -226,7 +225,6 @@ class CircuitPane(QuantumPane):
             self._run.border_title = (
                 f"{solution.shots:,} shots on {solution.backend}, at t = {ideal.time:.4g}"
             )
-            self._run.border_subtitle = Content.assemble(("█ measured", MEASURED), "  ", ("█ ideal", IDEAL))
             fidelity = ("Fidelity", f"{sample.fidelity:<8.3f}Hellinger's, to the ideal distribution")
             ran, *errors = sampled_rows(solution)
             notes = [styled("\n▲ " + text, "$text-warning") for text in solution.warnings]
@@ -235,6 +233,10 @@ class CircuitPane(QuantumPane):
 
     def _bring_run(self, forward: bool) -> None:
         self.set_class(forward, "-result")
+        if forward:
+            self._run.border_subtitle = Content.assemble(("█ measured", MEASURED), "  ", ("█ ideal", IDEAL))
+        else:
+            self._run.border_title, self._run.border_subtitle = "Run with shots", ""
         self.refresh_bindings()
         if self.in_front:
             (self._run if self.covered else self._drawing).focus()

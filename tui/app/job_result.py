@@ -12,14 +12,15 @@ from textual_plot import HiResMode, NumericAxisFormatter, PlotWidget
 from liouville import Comparison, Solution
 from tui.app.quantum import labelled, sampled_rows, styled
 
-LEGEND = (("● measured ± standard error", "accent"), ("⠒⠒ ideal", "primary"), ("⠒⠒ RK4", "success"))
+LEGEND = (("● measured ± standard error", "text-accent"), ("⠒⠒ ideal", "primary"), ("⠒⠒ RK4", "text-success"))
 
 
 class Short(NumericAxisFormatter):
     """Three figures. The default rounds a tick to the place of the ticks' spacing, which can mislabel it."""
 
     def get_labels_for_ticks(self, ticks: Sequence[float]) -> list[str]:
-        return [f"{tick:z.3g}" for tick in ticks]
+        noise = 1e-9 * max(map(abs, ticks), default=0)
+        return [f"{tick:.3g}" if abs(tick) > noise else "0" for tick in ticks]
 
 
 class Curves(PlotWidget, can_focus=False):

@@ -60,7 +60,7 @@ async def test_a_run_shows_its_own_scheme_and_its_fidelity_and_opens_in_explore(
             assert figure(f"{name.title()} error", text) == float(f"{size:.2g}")
 
         await pilot.press("3", "escape")
-        await until(pilot, "By kind")
+        await until(pilot, "All phases")
 
 
 @in_event_loop
