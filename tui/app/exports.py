@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from liouville import Solution, System
 from liouville.files import write_text
+from tui.app.quantum import load_qiskit
 from tui.app.script import script
 from tui.app.state import Result
 
@@ -82,6 +83,7 @@ def _figure(
 
 
 def _qasm(solution: Solution, path: str, flag: threading.Event) -> None:
+    load_qiskit()
     from liouville import circuits
 
     circuit = circuits.build(solution.problem, float(max(solution.t, key=abs)), solution.scheme)

@@ -31,7 +31,7 @@ from tui.app.systems_pane import SystemsPane
 from tui.output import plain
 
 TABS = ("explore", "systems", "circuit", "hardware")
-DARK, LIGHT = "tokyo-night", "textual-light"
+DARK, LIGHT = "liouville", "textual-light"
 
 
 class Tabs(TabbedContent):
@@ -87,6 +87,11 @@ class LiouvilleApp(App[None]):
 
     def on_mount(self) -> None:
         warnings.filterwarnings("ignore", category=AccuracyWarning)  # the status line shows them
+        # Neutral greys stay grey on a terminal with 256 colours, where tinted ones turn loud.
+        greys: dict[str, Any] = {"background": "#121212", "surface": "#262626", "panel": "#303030"}
+        self.register_theme(
+            replace(self.available_themes["tokyo-night"], name=DARK, foreground="#d0d0d0", **greys)
+        )
         self.theme = DARK
         if isinstance(self._opening, Settings):
             self.choose(self._opening)
