@@ -131,7 +131,7 @@ class Experiment:
         conserved = None
         if self.system.conserved is not None:
             terms = summands(conversion.expression(self.system.conserved), run.problem.names)
-            if any(self.system.spread):
+            if any(self.system.spread) or self.system.density is not None:
                 conserved = measured.series(run, lambda snapshot: snapshot.mean(terms))
             else:
                 conserved = sum((term(means, run.times) for term in terms), np.zeros(len(run.times)))

@@ -53,8 +53,8 @@ class Measured:
             values[list(table)] = list(table.values())
             snapshot = Snapshot(values.reshape(grid.shape, order="F"), ideal.grid_points, ideal.time, True)
             # Counts give an angle within its turn. Only the number of turns is the noiseless run's.
-            for axis, travelled in ideal.travelled.items():
-                snapshot.unwrap(axis, grid.length(axis), travelled)
+            snapshot.travelled = ideal.travelled
+            run.unwrap(snapshot)
             yield snapshot
 
     def series(self, run: Run, reader: Callable[[Snapshot], Any]) -> np.ndarray:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from liouville.analysis.pilots import Unfinished, trace
+from liouville.analysis.profile import profile_of
 from liouville.analysis.request import Request
 from liouville.checks import between, finite_array, one_of
 from liouville.errors import InputError
@@ -55,11 +56,12 @@ def pose(
             f"t has shape {times.shape}; give a number, or a list of 1 to {MAX_OUTPUTS:,} times."
         )
     box = model.box if box is None else box
+    profile = profile_of(conversion)
     request = Request(
         conversion,
         Flow(dict(zip(conversion.names, conversion.velocities, strict=True))),
-        conversion.start(),
-        np.array(model.spread, dtype=float),
+        profile.centre if profile else conversion.start(),
+        profile.spread if profile else np.array(model.spread, dtype=float),
         np.atleast_1d(times) + 0.0,
         float(tol),
         as_scheme(scheme),
@@ -67,6 +69,7 @@ def pose(
         one_of(encoding, "encoding", ("sqrt", "linear")) == "linear",
         limits or Limits(),
         meter or Meter(),
+        profile,
     )
     _check_start(request)
     if times.ndim == 0 and times != 0:

@@ -12,9 +12,8 @@ import numpy as np
 
 from liouville.analysis.carrier import WIDEST, Tube, blob, choose_carrier, natural_sizes, wrapping_axes
 from liouville.analysis.pilots import Unfinished, fly, trace
-from liouville.analysis.quadrature import gaussian_members
 from liouville.analysis.request import Gauge, Request
-from liouville.analysis.runs import Run, gaussian_start
+from liouville.analysis.runs import Run, start_amplitudes
 from liouville.analysis.sizing import Reach, choose_grid, survey
 from liouville.errors import LimitError
 from liouville.scheme.grid import Grid, along
@@ -61,7 +60,7 @@ def sketch(request: Request, target: float, effort: float = 1.0) -> Sketch:
             f"{sum(fixed)} qubits are too many to sample: the noiseless run is limited to {MAX_QUBITS}. "
             "Use fewer qubits, or count the gates with `liouville circuit`."
         )
-    points, weights = gaussian_members(request.centre, request.spread, 12 if len(request.centre) < 3 else 4)
+    points, weights = request.members(12 if len(request.centre) < 3 else 4)
     try:
         path = trace(replace(request, tol=min(target, 1e-3)), points, PATIENCE)
     except Unfinished as unfinished:
@@ -151,7 +150,7 @@ def _run(request: Request, stepping: Scheme, spread: np.ndarray, reach: Reach, t
             qubits[qubits.index(max(qubits))] -= 1
         grid = choose_grid(replace(request, scheme=Scheme(qubits=qubits)), reach, unit, target)
     wrapping = wrapping_axes(request, grid.box)
-    start = gaussian_start(list(request.centre), list(spread), grid, wrapping, False)
+    start = start_amplitudes(request.profile, request.centre, spread, grid, wrapping, False)
     # A blob far thinner than a cell is a single point that the scheme cannot move.
     if request.carried.any() and any(
         request.carried[j] and 20 * spread[j] < grid.length(j) / grid.shape[j] for j in range(len(spread))
@@ -171,7 +170,9 @@ def _run(request: Request, stepping: Scheme, spread: np.ndarray, reach: Reach, t
         stencil=request.scheme.stencil or "spectral",
     )
     centre, widths = tuple(request.centre.tolist()), tuple(spread.tolist())
-    return Run(problem, scheme, request.times, centre, widths, wrapping, exact=True)
+    return Run(
+        problem, scheme, request.times, centre, widths, wrapping, exact=True, centred=request.profile is None
+    )
 
 
 def _cost(run: Run) -> float:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from liouville import storage
+from liouville.analysis.profile import profile_of
 from liouville.analysis.quadrature import gaussian_members
 from liouville.analysis.reference import Comparison, compare
 from liouville.analysis.runs import Run
@@ -129,8 +130,8 @@ class Solution:
 
     @property
     def spread(self) -> tuple[float, ...]:
-        """The spread that was asked for: zeros for a single trajectory."""
-        return self.system.spread
+        """The spread that was asked for: zeros for a single trajectory. A general density gives its own."""
+        return self.system.spread if self.system.density is None else self._runs[0].spread
 
     @property
     def problem(self) -> Transport:
@@ -219,13 +220,14 @@ class Solution:
     def compare(self, *, cancel: Flag | Callable[[], bool] | None = None) -> Comparison:
         """Judge `y` by classical RK4: one trajectory, or a matching ensemble if there is a spread."""
         if "comparison" not in self._cache:
-            centre, spread = self.conversion.start(), np.array(self.spread)
+            centre, spread = np.array(self._runs[0].centre), np.array(self.spread)
+            profile = profile_of(self.conversion)
             # Only a variable that all but stays at zero borrows its scale from the blob that carried it.
             floor = np.where(self.scale <= 4 * self.std.max(axis=1), self.scale, 0.0) * (spread == 0)
             self._cache["comparison"] = compare(
                 self.system,
                 self.conversion,
-                lambda level: gaussian_members(centre, spread, level),
+                profile.members if profile else lambda level: gaussian_members(centre, spread, level),
                 self.t,
                 self.y,
                 self.tol,

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from liouville.analysis.runs import Run, gaussian_start
+from liouville.analysis.profile import profile_of
+from liouville.analysis.runs import Run, start_amplitudes
 from liouville.errors import FileError, InputError, LiouvilleError
 from liouville.files import PathLike, atomic_write
 from liouville.measured import Measured
@@ -25,7 +26,7 @@ VERSION = 1
 ARRAYS = ("t", "means", "std", "errors", "scale", "conserved", "stderr")
 OPTIONAL = ("conserved", "stderr")
 RUN_TUPLES = ("centre", "spread", "wrapping", "delocalised")
-RUN_OPTIONS = ("linear", "exact", "interpolated", "neglect")
+RUN_OPTIONS = ("linear", "exact", "interpolated", "centred", "neglect")
 
 
 def describe_run(run: Run) -> dict[str, Any]:
@@ -39,7 +40,9 @@ def restore_run(data: dict[str, Any], system: System, times: np.ndarray) -> Run:
     flow = Flow(dict(zip(conversion.names, conversion.velocities, strict=True)))
     scheme = Scheme(**data["scheme"])
     grid = Grid(as_box(data["box"], len(flow.names)), tuple(data["scheme"]["qubits"]))
-    start = gaussian_start(data["centre"], data["spread"], grid, data["wrapping"], data["linear"])
+    start = start_amplitudes(
+        profile_of(conversion), data["centre"], data["spread"], grid, data["wrapping"], data["linear"]
+    )
     settings: dict[str, Any] = {name: tuple(data[name]) for name in RUN_TUPLES}
     settings |= {name: data[name] for name in RUN_OPTIONS if name in data}
     return Run(Transport(flow, grid.box, start), scheme, times, **settings)

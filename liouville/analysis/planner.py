@@ -18,7 +18,7 @@ from liouville.analysis.carrier import (
 )
 from liouville.analysis.pilots import Trace, trace
 from liouville.analysis.request import Gauge, Request
-from liouville.analysis.runs import Run, gaussian_start
+from liouville.analysis.runs import Run, start_amplitudes
 from liouville.analysis.sizing import Reach, choose_grid, delocalised_axes, survey
 from liouville.analysis.steps import Stepping, best_formula, choose_steps, factor_count
 from liouville.emulator.state import ROUNDING
@@ -84,7 +84,7 @@ def draft(request: Request, patience: float = math.inf) -> Plan:
     leverage = max(float((sizes * gauge.gain).max()), 1.0)
     target = request.tol * TAIL_SHARE
     candidates, tube = [(request.spread, 0.0)], None
-    if request.carried.any() or request.box is not None:
+    if request.carried.any() or (request.box is not None and request.profile is None):
         tube = Tube.of(request, reference, 1e-5 * sizes)
     if tube is not None and request.carried.any():
         candidates = choose_carrier(
@@ -116,6 +116,8 @@ def draft(request: Request, patience: float = math.inf) -> Plan:
 
 def _scouts(request: Request) -> np.ndarray:
     """The centre alone, or points about it with the starting density's mean and covariance."""
+    if request.profile is not None:
+        return request.profile.draws(16)
     offsets = np.diag(request.spread)[:, ~request.carried]
     if not offsets.size:
         return request.centre[:, None]
@@ -195,7 +197,7 @@ def _run(
 ) -> Run:
     grid = choose_grid(request, reach, gauge, target, padding)
     wrapping = wrapping_axes(request, grid.box)
-    start = gaussian_start(list(request.centre), list(spread), grid, wrapping, request.linear)
+    start = start_amplitudes(request.profile, request.centre, spread, grid, wrapping, request.linear)
     try:
         problem = Transport(request.flow, grid.box, start)
     except SingularError:
@@ -220,6 +222,7 @@ def _run(
         request.linear,
         exact=request.scheme.qubits is not None,
         interpolated=stepping.interpolated,
+        centred=request.profile is None,
         neglect=ROUNDING if request.scheme.qubits or request.linear else target * NEGLECT_SHARE,
         memory_limit=request.limits.memory,
     )

@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from liouville.analysis.profile import Profile
+from liouville.analysis.quadrature import gaussian_members
 from liouville.limits import Limits, Meter
 from liouville.model.conversion import Conversion
 from liouville.scheme.fields import Flow
@@ -24,6 +26,7 @@ class Request:
     linear: bool
     limits: Limits
     meter: Meter
+    profile: Profile | None = None  # a start that is not Gaussian; `centre` and `spread` are then its own
 
     @property
     def carried(self) -> np.ndarray:
@@ -33,6 +36,12 @@ class Request:
     @property
     def span(self) -> float:
         return float(np.abs(self.times).max())
+
+    def members(self, level: int) -> tuple[np.ndarray, np.ndarray]:
+        """Points (axes, members) and weights of the start, in a quadrature that improves with `level`."""
+        return (
+            self.profile.members(level) if self.profile else gaussian_members(self.centre, self.spread, level)
+        )
 
     def shortened(self, span: float) -> "Request":
         return replace(self, times=self.times * (span / self.span))

@@ -1,5 +1,6 @@
 """One evolution of one starting density, and reading it."""
 
+import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from liouville.analysis.profile import Profile
 from liouville.analysis.sampling import reading_times, resample
 from liouville.emulator.evolve import visit
 from liouville.emulator.snapshot import Snapshot
@@ -19,10 +21,17 @@ from liouville.scheme.starts import Bell, Product
 from liouville.scheme.transport import Transport
 
 
-def gaussian_start(
-    centre: Sequence[float], spread: Sequence[float], grid: Grid, wrapping: Sequence[int], linear: bool
-) -> Product:
-    """The amplitudes of a Gaussian density: its square root, or itself in the linear encoding."""
+def start_amplitudes(
+    profile: Profile | None,
+    centre: Sequence[float] | np.ndarray,
+    spread: Sequence[float] | np.ndarray,
+    grid: Grid,
+    wrapping: Sequence[int],
+    linear: bool,
+) -> Callable[..., np.ndarray]:
+    """The starting density's square root, or itself in the linear encoding. Without a profile it is Gaussian."""
+    if profile is not None:
+        return profile.amplitudes(linear)
     return Product(
         tuple(
             Bell(float(c), float(s), grid.length(j) if j in wrapping else None, 1.0 if linear else 0.5)
@@ -42,6 +51,7 @@ class Run:
         delocalised: Those of them that the density fills, so that only its summed travel has a meaning.
         exact: Whether the Nyquist mode is followed as the circuit follows it (see `State`).
         interpolated: Whether moments are read at the steps and interpolated to the output times.
+        centred: Whether the start is one blob, about which an angle can be unwrapped.
         neglect: The weight of nearly empty lines that a factor may leave unmoved.
     """
 
@@ -55,15 +65,16 @@ class Run:
     linear: bool = False
     exact: bool = False
     interpolated: bool = False
+    centred: bool = True
     neglect: float = ROUNDING
     memory_limit: float = math.inf
     _final: list[Snapshot] = field(default_factory=list, init=False, repr=False)
 
-    @property
+    @functools.cached_property
     def grid(self) -> Grid:
         return complete(self.problem, self.scheme)[1]
 
-    @property
+    @functools.cached_property
     def read(self) -> np.ndarray:
         return reading_times(self.problem.flow, self.times, self.scheme, self.interpolated)
 
@@ -105,8 +116,14 @@ class Run:
             for time, state in visit(start, leg, stops, meter or Meter()):
                 snapshot = state.snapshot(time)
                 for axis, travel in state.travel.items():
-                    snapshot.unwrap(axis, grid.length(axis), self.centre[axis] + travel)
+                    snapshot.travelled[axis] = self.centre[axis] + travel
+                self.unwrap(snapshot)
                 yield snapshot
+
+    def unwrap(self, snapshot: Snapshot) -> None:
+        """Put each angle on the turn that it has travelled to. A density with no centre stays on the box."""
+        for axis, travelled in snapshot.travelled.items() if self.centred else ():
+            snapshot.unwrap(axis, self.grid.length(axis), travelled)
 
     def keep(self, snapshot: Snapshot) -> None:
         """Hold on to the last snapshot of a leg, so that looking at it needs no second run."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from liouville.analysis.pilots import companions, stages, tangents
+from liouville.analysis.profile import Profile
 from liouville.analysis.quadrature import hermite_nodes
 from liouville.analysis.request import Gauge, Request
 from liouville.scheme.grid import Box, Grid
@@ -65,6 +66,8 @@ def survey(request: Request, scheme: Scheme, spreads: list[np.ndarray], depth: f
     Wavenumbers ride along with the points, by the inverse transpose of the flow's Jacobian. A pilot at
     radius r carries those out to sqrt(depth^2 - r^2) deviations, as the two tails share one Gaussian.
     """
+    if request.profile is not None:
+        return [_survey_profile(request, request.profile, scheme, depth)]
     directions = _directions(len(request.centre))
     units = np.hstack([0 * directions[:, :1], *(ring * directions for ring in (*RINGS, 1.0))])
     clouds = [companions(request.centre[:, None] + depth * s[:, None] * units, NUDGE * s) for s in spreads]
@@ -94,6 +97,34 @@ def survey(request: Request, scheme: Scheme, spreads: list[np.ndarray], depth: f
                 )
             )
     return reaches
+
+
+def _survey_profile(request: Request, profile: Profile, scheme: Scheme, depth: float) -> Reach:
+    """As `survey`, with rings that follow the level lines of a general density."""
+    radii = np.array([0.0, *RINGS, 1.0])
+    rings = [profile.ring(radius * depth, depth) for radius in radii]
+    cloud = stages(
+        request, companions(np.hstack(rings), NUDGE * profile.widths(depth, request.linear)), scheme
+    )
+    count = rings[0].shape[1]
+    points, core = cloud[..., 0], cloud[:, :, :count, 0]
+    with np.errstate(all="ignore"):
+        waves = tangents(cloud[:, :, :-count], NUDGE)[1]
+        wavenumbers = np.linalg.norm(waves, axis=-1) * np.repeat(np.sqrt(1 - radii[:-1] ** 2), count)[:, None]
+        margin = 0.3 * profile.spread  # for what lies between the pilots
+        low, high = points.min(axis=(0, 2)) - margin, points.max(axis=(0, 2)) + margin
+        periodic = list(request.conversion.periodic)
+        low[periodic], high[periodic] = -1e300, 1e300  # such a density lives on the whole circle
+        return Reach(
+            depth,
+            low,
+            high,
+            core.min(axis=(0, 2)),
+            core.max(axis=(0, 2)),
+            high - low,
+            depth * wavenumbers.max(axis=(0, 1)) * (1 if request.linear else 0.5),
+            np.abs(np.diff(points[:, :, :-count], axis=0)).sum(axis=0).mean(axis=1),
+        )
 
 
 def choose_grid(request: Request, reach: Reach, gauge: Gauge, target: float, padding: float = 1.0) -> Grid:

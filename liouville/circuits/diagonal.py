@@ -95,7 +95,7 @@ def _tour_length(tour: Sequence[int]) -> int:
 
 @functools.lru_cache(maxsize=256)
 def _tour(masks: tuple[int, ...]) -> list[int]:
-    """A short round trip from mask 0. Gray order is the best for a full set, and a search for a sparse one."""
+    """A short round trip from mask 0. Gray order suits a full set, and a search a sparse one."""
     gray = sorted(masks, key=_gray_rank)
     if not 2 < len(masks) <= GREEDY or _tour_length(gray) <= len(masks) + 1:
         return gray

@@ -84,7 +84,7 @@ def resources(
 
 
 def count(synthesiser: Synthesiser, factors: Iterable[Factor], ready: np.ndarray | None = None) -> list[Cost]:
-    """The costs of the transforms, the diagonals, the whole, and the whole from wires `ready` at those depths."""
+    """Costs of the transforms, the diagonals, the whole, and the whole after the depths `ready`."""
     qubits = sum(synthesiser.grid.qubits)
     depths = np.zeros((4, qubits))
     depths[3] = 0 if ready is None else ready

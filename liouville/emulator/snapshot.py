@@ -53,7 +53,6 @@ class Snapshot:
         phasor = self.marginal((axis,)) @ np.exp(2j * np.pi * (points - travelled) / period)
         middle = travelled + period * np.angle(phasor) / (2 * np.pi)
         self.points[axis] = points - period * np.round((points - middle) / period)
-        self.travelled[axis] = travelled
 
     def moment(self, powers: Sequence[tuple[Field, int]], central: bool = False) -> float:
         """The mean of a product of powers of fields, each less its own mean if `central`."""

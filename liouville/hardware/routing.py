@@ -26,7 +26,7 @@ class Gate(NamedTuple):
 
 
 class State(NamedTuple):
-    """A partial routing. `moves` is a linked list of (earlier moves, gate number or -1, swapped edge or -1)."""
+    """A partial routing. `moves` links (earlier moves, gate number or -1, swapped edge or -1)."""
 
     cost: int
     places: tuple[int, ...]

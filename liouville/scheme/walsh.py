@@ -57,7 +57,7 @@ def multiply(left: Series, right: Series) -> Series:
     """The product, in which Z times Z is 1."""
     if len(left) * len(right) > MAX_TERMS:
         raise LimitError(
-            f"A phase has about {len(left) * len(right):.2g} Walsh terms, and {MAX_TERMS:.2g} can be handled. "
+            f"A phase has about {len(left) * len(right):.2g} Walsh terms; the limit is {MAX_TERMS:.2g}. "
             "Use fewer qubits, or the spectral stencil."
         )
     small, large = sorted((left, right), key=len)

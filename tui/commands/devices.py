@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 DEVICE = "Device"
 NO_ACCOUNT = (
-    "No IBM Quantum account was found. To add one, create an API key at https://quantum.cloud.ibm.com and set "
+    "No IBM Quantum account was found. To add one, make an API key at https://quantum.cloud.ibm.com and set "
     "QISKIT_IBM_TOKEN, or save it with QiskitRuntimeService.save_account. The fake devices need no account."
 )
 DEVICE_HEADERS = ("Device", "Qubits", "Queue", "Status")
