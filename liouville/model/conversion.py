@@ -11,6 +11,7 @@ from sympy import Expr
 
 from liouville.errors import ConstraintError, InputError
 from liouville.model.algebra import cancel, differentiate, shorten, substitute
+from liouville.model.densities import on_axes
 from liouville.model.expressions import compile_expression, symbol, to_text
 from liouville.model.fields import FrozenDict, Interval, sample_points
 from liouville.model.inversion import invert, pair_up
@@ -33,6 +34,8 @@ class Conversion:
     inverses: tuple[Expr, ...]  # each user variable in transport coordinates
     periodic: Mapping[int, Interval]
     note: str
+    # The system's starting density, with parameters substituted.
+    density: Expr | np.ndarray | None = dataclasses.field(default=None, compare=False)
 
     def forward(self, y: ArrayLike) -> np.ndarray:
         """The user's variables, shape (d, ...), in transport coordinates; nan outside the domain."""
@@ -140,6 +143,7 @@ def convert(system: System) -> Conversion:
         inverses=tuple(substitute(inverse.get(x, symbol(x)), values) for x in old),
         periodic=FrozenDict({old.index(x): interval for x, interval in system.periodic.items()}),
         note=_note(change, logarithms),
+        density=on_axes(system.density, names, values),
     )
     if change:
         _check_change(conversion)

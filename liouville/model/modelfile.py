@@ -15,7 +15,7 @@ from liouville.model.algebra import shorten
 VERSION = 1
 MAX_BYTES = 1_000_000
 OPTIONS = (
-    *("name", "description", "y0", "t", "spread", "box", "conserved"),
+    *("name", "description", "y0", "t", "spread", "box", "density", "conserved"),
     *("periodic", "ranges", "change", "inverse"),
 )
 _KEYS = ("version", "equations", "hamiltonian", "coordinates", "momenta", "parameters", *OPTIONS)

@@ -5,19 +5,20 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import tomli_w
 from sympy import Expr
 
 from liouville.errors import InputError, suggest
 from liouville.files import PathLike, write_text
-from liouville.model import fields, modelfile
+from liouville.model import densities, fields, modelfile
 from liouville.model.algebra import differentiate, substitute
 from liouville.model.expressions import TIME, to_text
 from liouville.model.fields import FrozenDict, Interval
 from liouville.model.parser import parse
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True, repr=False)
+@dataclasses.dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class System:
     """The ODEs d(names)/dt = rates. Make one with `from_equations`, `from_hamiltonian` or `from_file`.
 
@@ -27,6 +28,9 @@ class System:
     y0: the start, one value a variable or a mapping by name.
     t: the default time span.
     spread: standard deviation of the starting density in transport coordinates; one number or one an axis.
+    density: the starting density up to a factor: an expression of the transport axes and parameters, or
+        an array on the grid of `box`. An axis that the expression leaves out is Gaussian if its spread
+        is above 0, and otherwise uniform over its period or box.
     box: the default box in transport coordinates, one (low, high) an axis.
     periodic: a list of angles, or a mapping from a variable to its period or its interval.
     ranges: a (low, high) for each parameter, as advice; other values are allowed.
@@ -46,6 +50,7 @@ class System:
     t: float = 10.0
     periodic: Mapping[str, Interval] = dataclasses.field(default_factory=FrozenDict)
     box: tuple[Interval, ...] | None = None
+    density: Expr | np.ndarray | None = None
     hamiltonian: Expr | None = None
     conserved: Expr | None = None
     change: Mapping[str, Expr] = dataclasses.field(default_factory=FrozenDict)
@@ -149,6 +154,7 @@ class System:
             "t": lambda x: fields.constant(x, "time span t"),
             "spread": lambda x: fields.spread(x, names),
             "box": lambda x: fields.box(x, names),
+            "density": lambda x: x,  # read below, once the names of a change are known
             "periodic": lambda x: fields.periodic(x, names),
             "ranges": lambda x: fields.ranges(x, parameters),
             "conserved": lambda x: parse(x, [*names, *parameters, "t"], what="conserved quantity"),
@@ -163,6 +169,11 @@ class System:
         if "change" in changes or "inverse" in changes:
             change = changes.get("change", self.change)
             changes["inverse"] = self._read_inverse(changes.get("inverse", {}), change)
+        if "density" in changes:
+            others = [*parameters, *changes.get("change", self.change)]
+            changes["density"] = densities.read(changes["density"], names, others)
+            if self.y0 is None:
+                changes.setdefault("y0", (0.0,) * len(names))
         return dataclasses.replace(self, **changes)._checked()
 
     def _read_change(self, value: object) -> FrozenDict:
@@ -182,7 +193,24 @@ class System:
     def _checked(self) -> "System":
         rates = [substitute(rate, self.parameters) for rate in self.rates]
         fields.check_periods(self.names, rates, self.periodic, self.y0)
+        if isinstance(self.density, np.ndarray) and self.box is None:
+            raise InputError("A density given as an array needs the box that it covers. Give box too.")
         return self
+
+    def _key(self) -> tuple[Any, ...]:
+        values = (getattr(self, field.name) for field in dataclasses.fields(self))
+        return tuple((x.shape, x.tobytes()) if isinstance(x, np.ndarray) else x for x in values)
+
+    def __eq__(self, other: object) -> bool:
+        return self._key() == other._key() if isinstance(other, System) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        if isinstance(self.density, np.ndarray):  # a copy of a read-only array is writeable
+            self.density.flags.writeable = False
 
     def __str__(self) -> str:
         lines = [f"{self.name}: {self.description}" if self.description else self.name]
@@ -204,6 +232,8 @@ class System:
 def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray):
+        return value.tolist()
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
     return to_text(value) if isinstance(value, Expr) else value
