@@ -1,0 +1,192 @@
+"""The paper's bounds on the error of its two first-order product formulas."""
+
+import functools
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+import scipy.fft
+
+from liouville.checks import between, finite, one_of, whole
+from liouville.emulator.evolve import visit
+from liouville.emulator.snapshot import marginal
+from liouville.emulator.state import State
+from liouville.errors import ConstraintError, LimitError
+from liouville.limits import FACTOR_OVERHEAD, Meter
+from liouville.scheme.fields import Field, Flow
+from liouville.scheme.grid import Box, Grid, along
+from liouville.scheme.options import Scheme, as_scheme, complete
+from liouville.scheme.regularity import SingularError
+from liouville.scheme.schedule import Schedule
+from liouville.scheme.stencils import eigenvalues
+from liouville.scheme.transport import Transport
+
+FIRST_ORDER = ("standard", "generalized")
+KINDS = ("operator", "vector")
+PROBE_WORK = 2e9  # amplitude updates in one run that looks for the derivative norms
+
+
+class Bounds:
+    """Errors in the 2-norm of the state after `steps` steps, against the grid's exact evolution.
+
+    Attributes:
+        speeds: The largest |c_j| over the box and the span, for each velocity c_j.
+        rates: The largest |d c_j / dt|.
+        shears: The largest |d c_j / d x_m|, at [j, m].
+        derivative_norms: The spectral norm of each axis's discrete derivative.
+    """
+
+    def __init__(self, problem: Transport, t: float, scheme: Scheme | None) -> None:
+        self._problem, self._t = problem, finite(t, "t")
+        scheme, self._grid = on_grid(problem, scheme)
+        check_applies(problem.flow)
+        assert scheme.stencil is not None
+        extremes = np.array([_extremes(v, problem.box, self._t) for v in problem.flow.velocities])
+        self.speeds, self.rates, self.shears = extremes[:, 0], extremes[:, 1], extremes[:, 2:]
+        self.derivative_norms = np.array(
+            [
+                _derivative_norm(scheme.stencil, n, self._grid.length(j))
+                for j, n in enumerate(self._grid.shape)
+            ]
+        )
+
+    @functools.cached_property
+    def gradient_norms(self) -> np.ndarray:
+        """The largest 2-norm over time of the unit state's derivative on each axis. Shear makes it grow."""
+        return _gradient_norms(self._problem, self._t, self._grid)
+
+    def operator(self, formula: str, steps: int) -> float:
+        """The operator-norm bound. It holds for any start, and grows fourfold with a qubit on each axis."""
+        return self._error(formula, steps, "operator")
+
+    def vector(self, formula: str, steps: int) -> float:
+        """The vector-norm figure: a leading-order estimate, which does not grow with the qubits."""
+        return self._error(formula, steps, "vector")
+
+    def steps(self, formula: str, error: float, kind: str = "vector") -> int:
+        """The fewest steps at which the figure of that `kind`, "operator" or "vector", is within `error`."""
+        error = between(error, "error", 0)
+        first, second = self._coefficients(formula, one_of(kind, "kind", KINDS))
+        root = (first + math.hypot(first, 2 * math.sqrt(second * error))) / (2 * error)
+        if not math.isfinite(root):
+            raise LimitError(f"error is {error:g}, which needs too many steps to count. Allow a larger one.")
+        return max(1, math.ceil(root * (1 - 1e-14)))
+
+    def _error(self, formula: str, steps: int, kind: str) -> float:
+        steps = whole(steps, "steps")
+        first, second = self._coefficients(formula, kind)
+        return (first + second / steps) / steps
+
+    def _coefficients(self, formula: str, kind: str) -> tuple[float, float]:
+        """The error is first / steps + second / steps^2."""
+        # The standard formula freezes each velocity for a step, and so pays for its change in time.
+        rates = self.rates * (one_of(formula, "first-order formula", FIRST_ORDER) == "standard")
+        if kind == "vector":
+            # Every ordered pair counts: each velocity shears the state along the others.
+            weights = (self.shears @ self.speeds + rates) / 2
+            return (float(weights @ self.gradient_norms) if weights.any() else 0.0) * self._t**2, 0.0
+        sizes, drifts = self.speeds * self.derivative_norms, rates * self.derivative_norms
+        pairs = list(itertools.combinations(range(len(sizes)), 2))
+        first = sum(sizes[j] * sizes[m] for j, m in pairs) + drifts.sum() / 2
+        second = sum(sizes[j] * drifts[m] for j, m in pairs) / 3
+        return float(first) * self._t**2, float(second) * abs(self._t) ** 3
+
+
+def bounds(problem: Transport, t: float, scheme: Scheme | None = None) -> Bounds:
+    """The paper's bounds for an evolution to `t`. Only the scheme's qubits and stencil matter."""
+    return Bounds(problem, t, scheme)
+
+
+def on_grid(problem: Transport, scheme: Scheme | None) -> tuple[Scheme, Grid]:
+    """The scheme's qubits and stencil alone, filled in, and their grid."""
+    scheme = as_scheme(scheme)
+    return complete(problem, Scheme(qubits=scheme.qubits, steps=1, stencil=scheme.stencil))
+
+
+def check_applies(flow: Flow) -> None:
+    """Raise unless the flow meets the paper's constraint."""
+    for axis, velocity in enumerate(flow.velocities):
+        if axis in velocity.axes:
+            raise ConstraintError(
+                f"The {velocity.what}, {velocity}, depends on {flow.names[axis]} itself, so the paper's "
+                "bounds do not apply. solve() estimates its own error for any flow that it accepts."
+            )
+
+
+def _derivative_norm(stencil: int | str, points: int, length: float) -> float:
+    sampled = min(points, 2**16)  # the symbol's peak is found to 1e-8 by then
+    return float(np.abs(eigenvalues(stencil, sampled, length)).max()) * points / sampled
+
+
+def _extremes(velocity: Field, box: Box, t: float) -> list[float]:
+    """The largest size of a velocity, of its time derivative and of each space derivative, on a fine mesh."""
+    count = 2 ** max(2, min(12, (13 if velocity.driven else 18) // max(len(velocity.axes), 1))) + 1
+    # The upper edge is not on the grid, and a velocity may be singular there.
+    lines = [
+        np.linspace(lo, hi - 1e-9 * (hi - lo), count if j in velocity.axes else 1)
+        for j, (lo, hi) in enumerate(box)
+    ]
+    # Unevenly spaced times cannot keep in step with a periodic drive.
+    lines.append(t * np.sin(np.linspace(0, np.pi / 2, 257 if velocity.driven else 1)) ** 2)
+    mesh = [along(line, j, len(lines)) for j, line in enumerate(lines)]
+
+    def slope(j: int) -> float:
+        first, last = lines[j][0], lines[j][-1]
+        if first == last:
+            return 0.0
+        # A step towards the middle stays inside the box and the span.
+        step = np.where(mesh[j] < (first + last) / 2, 1e-7, -1e-7) * abs(last - first)
+        *moved, time = [x + step if m == j else x for m, x in enumerate(mesh)]
+        return float(np.abs((velocity(moved, time) - values) / step).max())
+
+    with np.errstate(all="ignore"):
+        values = velocity(mesh[:-1], mesh[-1])
+        found = [float(np.abs(values).max()), slope(len(box)), *map(slope, range(len(box)))]
+    if not np.isfinite(found).all():
+        raise SingularError(
+            f"The {velocity.what}, {velocity}, is not finite on the box up to t = {t:g}. "
+            "Use another box or time span."
+        )
+    return found
+
+
+def _gradient_norms(problem: Transport, t: float, grid: Grid) -> np.ndarray:
+    """Found on the coarsest grid that resolves the state, doubling the steps until they settle."""
+    coarse = max(3, 14 // len(grid.box)) if callable(problem.initial) else max(grid.qubits)
+    probe = replace(grid, qubits=tuple(min(n, coarse) for n in grid.qubits))
+    steps, before = 4, None
+    while True:
+        norms, rough = _watch(problem, t, probe, steps)
+        finer = tuple(
+            min(n + int(r), top) for n, r, top in zip(probe.qubits, rough, grid.qubits, strict=True)
+        )
+        # Too few steps can roughen a state too, so the grid grows only once they have had a chance.
+        settled = before is not None and np.allclose(norms, before, rtol=0.02, atol=1e-6 * norms.max())
+        if not settled:
+            steps, before = 2 * steps, norms
+        elif finer != probe.qubits:
+            probe, steps, before = replace(probe, qubits=finer), steps // 2, None
+        else:
+            return norms
+
+
+def _watch(problem: Transport, t: float, grid: Grid, steps: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each axis's largest derivative norm over a run, and whether its highest wavenumbers had a share."""
+    scheme = Scheme(qubits=grid.qubits, steps=steps, formula="order4", stencil="spectral")
+    schedule = Schedule(problem.flow, t, scheme)
+    if (schedule.length + 1) * max(grid.size, FACTOR_OVERHEAD) > PROBE_WORK or grid.size > 2**24:
+        raise LimitError(
+            f"The state's derivative norms up to t = {t:g} need a run of {scheme}, which is too large. "
+            "Use a shorter span or fewer qubits; the operator bound needs no run."
+        )
+    state = State(problem.amplitudes(grid.qubits), grid, scheme, exact=False)
+    squares, high = np.zeros((2, len(grid.box)))
+    for _, now in visit(state, schedule, np.linspace(0, t, min(steps, 128) + 1), Meter()):
+        power = np.abs(scipy.fft.fftn(now.values, norm="ortho"))
+        for j, points in enumerate(grid.shape):
+            waves = np.abs(eigenvalues("spectral", points, grid.length(j)))
+            parts = marginal(power, [j], False).ravel() * waves**2
+            squares[j] = max(squares[j], parts.sum())
+            high[j] = max(high[j], parts[waves > 0.75 * waves.max()].sum())
+    return np.sqrt(squares), high > 1e-3 * squares + 1e-12 * squares.max()
