@@ -1,11 +1,13 @@
 """One independent factor of a general starting density, tabulated over where it has weight."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
+from scipy.special import roots_legendre
 
 from liouville.errors import InputError
 from liouville.scheme.fields import Field
@@ -14,6 +16,8 @@ from liouville.scheme.grid import Box, along
 NEGLIGIBLE = 1e-16  # of the peak
 TABLE = 2**18  # points
 MEMBERS = 50_000
+
+_legendre = functools.lru_cache(maxsize=16)(roots_legendre)
 
 Root = Callable[[Sequence[np.ndarray]], np.ndarray]
 """The density's square root on the grid that one line of points an axis spans."""
@@ -116,7 +120,7 @@ class Piece:
         count = (
             600 if len(self.axes) == 1 else min(5 * level, int(MEMBERS ** (1 / len(self.axes))) + level - 3)
         )
-        nodes, weights = np.polynomial.legendre.leggauss(count)
+        nodes, weights = _legendre(count)
         lines = [low + (high - low) * (nodes + 1) / 2 for low, high in self.windows]
         masses = self.root(lines) ** 2
         for j in range(len(lines)):
