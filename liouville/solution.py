@@ -18,6 +18,7 @@ from liouville.density import Axes, Density, axis_numbers
 from liouville.emulator.snapshot import Snapshot
 from liouville.errors import InputError
 from liouville.files import PathLike, write_text
+from liouville.fluid import Fluid, fluid_of
 from liouville.limits import Flag, Meter
 from liouville.measured import Measured
 from liouville.model.conversion import Conversion, convert
@@ -216,6 +217,10 @@ class Solution:
             )
             for snapshot in snapshots
         )
+
+    def fluid(self, axes: Axes = None, *, cancel: Flag | Callable[[], bool] | None = None) -> Fluid:
+        """A kinetic system's density, fluid velocity and temperature on the positions `axes`, or on all."""
+        return fluid_of(self, axes, Meter(cancel=cancel))
 
     def compare(self, *, cancel: Flag | Callable[[], bool] | None = None) -> Comparison:
         """Judge `y` by classical RK4: one trajectory, or a matching ensemble if there is a spread."""

@@ -2,8 +2,8 @@
 
 from liouville.model.system import System
 
-system = System.from_equations(
-    {"x": "v", "v": "-k*(x - u*t)"},
+system = System.from_fields(
+    force="-k*(x - u*t)",
     name="boltzmann",
     description="A collisionless gas in a harmonic trap that moves at speed u",
     parameters={"k": 1, "u": 1.6},

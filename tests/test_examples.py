@@ -19,12 +19,15 @@ def test_examples_are_found():
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.name)
 def test_script_runs_as_it_is(script, tmp_path):
     environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    arguments = ["small"] if script.name == "six_axes.py" else []
     run = subprocess.run(
-        [sys.executable, script], cwd=tmp_path, env=environment, capture_output=True, text=True
+        [sys.executable, script, *arguments], cwd=tmp_path, env=environment, capture_output=True, text=True
     )
     assert run.returncode == 0, run.stderr
     assert run.stdout.strip()
     assert "Warning" not in run.stderr
+    if arguments:
+        assert float(run.stdout.split()[-1]) < 1e-2  # the error against RK4
 
 
 @pytest.mark.parametrize("model", MODELS, ids=lambda path: path.name)

@@ -9,6 +9,8 @@ from rich.table import Table
 from tui.output import assignments, console, facts, interval, notify, plain, table
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from liouville import Solution
 
 ROWS = 11
@@ -111,6 +113,20 @@ def describe_spread(spread: float | Sequence[float]) -> str:
     return ", ".join(f"{value:g}" for value in values) if values.any() else "0 (one trajectory)"
 
 
+def kinetic_energy(solution: "Solution") -> "np.ndarray | None":
+    """At each output time, for a kinetic system. Where it can, it spares the second run that a mean needs."""
+    from liouville.model.algebra import evaluate, substitute
+
+    system = solution.system
+    if (kinetic := system.kinetic) is None:
+        return None
+    warm = all(solution.spread)
+    if system.change or (any(solution.spread) and not warm):
+        return solution.expectation(kinetic.energy)
+    squares = (solution.y**2 + warm * solution.std**2)[len(kinetic.positions) :]
+    return evaluate(substitute(kinetic.mass, system.parameters)) / 2 * squares.sum(axis=0)
+
+
 def summary(solution: "Solution") -> list[tuple[str, str]]:
     comparison = solution.compare()
     problem = solution.problem
@@ -127,6 +143,9 @@ def summary(solution: "Solution") -> list[tuple[str, str]]:
         ("Error against RK4", f"{comparison.max_error:.1e}"),
         ("RK4's own error", f"{comparison.own_error:.1e} ({comparison.steps} steps{members})"),
     ]
+    if (energy := kinetic_energy(solution)) is not None:
+        ends = sorted({int(solution.t.argmin()), int(solution.t.argmax())})
+        rows.append(("Kinetic energy", ", ".join(f"{energy[i]:.5g} at t = {solution.t[i]:g}" for i in ends)))
     if solution.drift is not None:
         rows.append(("Drift", f"{solution.drift:.1e} in the conserved quantity"))
     return rows

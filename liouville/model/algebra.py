@@ -158,6 +158,13 @@ def _terms(expr: Expr) -> int:
     return min(count, _MAX_TERMS + 1)
 
 
+def multiply_out(expr: Expr) -> Expr | None:
+    """`expr` as a sum of products, or None if that would be long."""
+    if _terms(expr) > _MAX_TERMS or size(expr) > 300:
+        return None
+    return sympy.expand(expr, log=False, power_exp=False)
+
+
 @functools.lru_cache(maxsize=512)
 def cancel(expr: Expr, name: str) -> Expr:
     """An equal expression without `name` if a short search finds one, or else `expr` as it is."""

@@ -36,7 +36,7 @@ def _wrong(what: str, value: object, wanted: str) -> InputError:
     return InputError(f"The {what} must be {wanted}, not {shorten(repr(value))}.")
 
 
-def _is_list(value: object) -> bool:
+def is_list(value: object) -> bool:
     if isinstance(value, np.ndarray):
         return value.ndim > 0
     return isinstance(value, Sequence) and not isinstance(value, str | bytes)
@@ -75,7 +75,7 @@ def table(value: object, what: str, known: Iterable[str] | None = None) -> dict[
 
 def name_list(value: Any, what: str) -> tuple[str, ...]:
     """One name or a list of them."""
-    return tuple(check_name(name, what) for name in (value if _is_list(value) else [value]))
+    return tuple(check_name(name, what) for name in (value if is_list(value) else [value]))
 
 
 def check_distinct(names: Iterable[str]) -> None:
@@ -100,7 +100,7 @@ def parameters(value: object, known: Iterable[str] | None = None) -> FrozenDict:
 
 
 def interval(value: Any, what: str) -> Interval:
-    if not _is_list(value) or len(value) != 2:
+    if not is_list(value) or len(value) != 2:
         raise _wrong(what, value, "a pair [low, high]")
     low, high = (constant(end, what) for end in value)
     if not 0 < high - low < math.inf:
@@ -113,8 +113,8 @@ def ranges(value: object, known: Iterable[str]) -> FrozenDict:
     return FrozenDict({name: interval(item, f"range of {name}") for name, item in items})
 
 
-def _one_each(value: Any, names: Sequence[str], what: str) -> list[Any]:
-    items = list(value) if _is_list(value) else [value]
+def one_each(value: Any, names: Sequence[str], what: str) -> list[Any]:
+    items = list(value) if is_list(value) else [value]
     if len(items) != len(names):
         raise _wrong(what, value, f"a list with one entry for each of {', '.join(names)}")
     return items
@@ -127,12 +127,12 @@ def start(value: object, names: Sequence[str], old: Sequence[float] | None) -> t
         if missing := [name for name in names if name not in merged]:
             raise InputError(f"The start y0 has no value for {', '.join(missing)}. Give one a variable.")
         value = [merged[name] for name in names]
-    items = zip(names, _one_each(value, names, "start y0"), strict=True)
+    items = zip(names, one_each(value, names, "start y0"), strict=True)
     return tuple(constant(item, f"start of {name}") for name, item in items)
 
 
 def spread(value: Any, names: Sequence[str]) -> tuple[float, ...]:
-    items = _one_each(value, names, "spread") if _is_list(value) else [value] * len(names)
+    items = one_each(value, names, "spread") if is_list(value) else [value] * len(names)
     result = tuple(constant(item, "spread") for item in items)
     if min(result) < 0:
         raise _wrong("spread", value, "zero or positive")
@@ -140,9 +140,9 @@ def spread(value: Any, names: Sequence[str]) -> tuple[float, ...]:
 
 
 def box(value: Any, names: Sequence[str]) -> tuple[Interval, ...]:
-    if len(names) == 1 and _is_list(value) and len(value) == 2 and not _is_list(value[0]):
+    if len(names) == 1 and is_list(value) and len(value) == 2 and not is_list(value[0]):
         value = [value]
-    return tuple(interval(item, "side of the box") for item in _one_each(value, names, "box"))
+    return tuple(interval(item, "side of the box") for item in one_each(value, names, "box"))
 
 
 def periodic(value: Any, names: Sequence[str]) -> FrozenDict:
@@ -151,7 +151,7 @@ def periodic(value: Any, names: Sequence[str]) -> FrozenDict:
         value = dict.fromkeys(name_list(value, "periodic variable"), 2 * math.pi)
     result = {}
     for name, item in table(value, "periodic variable", names).items():
-        if not _is_list(item):
+        if not is_list(item):
             period = constant(item, f"period of {name}")
             if period <= 0:
                 raise _wrong(f"period of {name}", item, "positive")

@@ -18,7 +18,8 @@ OPTIONS = (
     *("name", "description", "y0", "t", "spread", "box", "density", "conserved"),
     *("periodic", "ranges", "change", "inverse"),
 )
-_KEYS = ("version", "equations", "hamiltonian", "coordinates", "momenta", "parameters", *OPTIONS)
+_KINETIC = ("E", "B", "force", "charge", "mass", "space", "velocity", "period", "thermal_speed", "drift")
+_KEYS = ("version", "equations", "kinetic", "hamiltonian", "coordinates", "momenta", "parameters", *OPTIONS)
 
 
 def read(path: PathLike) -> str:
@@ -84,6 +85,8 @@ def check(model: object) -> dict[str, Any]:
     if version > VERSION:
         raise InputError(f"The model has version {version}; this release reads {VERSION}. Upgrade Liouville.")
     for key in entries:
+        if key in _KINETIC:
+            raise InputError(f"{key} is outside [kinetic]. Move it below that heading.")
         if key not in _KEYS:
             raise InputError(f"Unknown key {shorten(str(key))!r} in the model. {suggest(key, _KEYS)}")
     # In TOML a key written below a [heading] belongs to it, which is easy to miss.
@@ -93,10 +96,24 @@ def check(model: object) -> dict[str, Any]:
                 misplaced = key == "t" or isinstance(inner[key], list)
                 if misplaced:
                     raise InputError(f"{key} is inside [{heading}]. Move it above the first [heading].")
-    given = {key for key in ("equations", "hamiltonian", "coordinates", "momenta") if key in entries}
-    if given not in ({"equations"}, {"hamiltonian", "coordinates", "momenta"}):
+    given = {
+        key for key in ("equations", "kinetic", "hamiltonian", "coordinates", "momenta") if key in entries
+    }
+    if given not in ({"equations"}, {"kinetic"}, {"hamiltonian", "coordinates", "momenta"}):
         raise InputError(
             f"The model has {', '.join(sorted(given)) or 'no equations'}. "
-            "Give either [equations], or all of hamiltonian, coordinates and momenta."
+            "Give either [equations], or [kinetic], or all of hamiltonian, coordinates and momenta."
         )
+    if "kinetic" in entries:
+        _check_kinetic(entries["kinetic"])
     return entries
+
+
+def _check_kinetic(table: object) -> None:
+    if not isinstance(table, Mapping):
+        raise InputError(f"kinetic is {shorten(repr(table))}. Write a [kinetic] table, with keys such as E.")
+    for key in table:
+        if key in OPTIONS:
+            raise InputError(f"{key} is inside [kinetic]. Move it above the first [heading].")
+        if key not in _KINETIC:
+            raise InputError(f"Unknown key {shorten(str(key))!r} in [kinetic]. {suggest(key, _KINETIC)}")

@@ -12,6 +12,7 @@ from sympy import Expr
 from liouville.errors import InputError, suggest
 from liouville.files import PathLike, write_text
 from liouville.model import densities, fields, modelfile
+from liouville.model import kinetic as kinetics
 from liouville.model.algebra import differentiate, substitute
 from liouville.model.expressions import TIME, to_text
 from liouville.model.fields import FrozenDict, Interval
@@ -20,7 +21,7 @@ from liouville.model.parser import parse
 
 @dataclasses.dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class System:
-    """The ODEs d(names)/dt = rates. Make one with `from_equations`, `from_hamiltonian` or `from_file`.
+    """The ODEs d(names)/dt = rates. Make one with a `from_` method, such as `from_equations`.
 
     The constructors and `replace` take these options:
 
@@ -34,7 +35,7 @@ class System:
     box: the default box in transport coordinates, one (low, high) an axis.
     periodic: a list of angles, or a mapping from a variable to its period or its interval.
     ranges: a (low, high) for each parameter, as advice; other values are allowed.
-    conserved: a quantity whose drift is reported; by default a Hamiltonian that has no t.
+    conserved: a quantity whose drift is reported; by default the energy, if it is plainly constant.
     change: new name -> expression of the variables, the coordinates in which to transport the density.
     inverse: replaced variable -> expression of the new names, where that is too hard to solve for.
     """
@@ -52,6 +53,7 @@ class System:
     box: tuple[Interval, ...] | None = None
     density: Expr | np.ndarray | None = None
     hamiltonian: Expr | None = None
+    kinetic: kinetics.Kinetic | None = None
     conserved: Expr | None = None
     change: Mapping[str, Expr] = dataclasses.field(default_factory=FrozenDict)
     inverse: Mapping[str, Expr] = dataclasses.field(default_factory=FrozenDict)
@@ -94,9 +96,52 @@ class System:
         ).replace(**options)
 
     @classmethod
+    def from_fields(
+        cls,
+        *,
+        E: Any = None,
+        B: Any = None,
+        force: Any = None,
+        charge: Any = 1,
+        mass: Any = 1,
+        space: int | Sequence[str] = 1,
+        velocity: int | Sequence[str] | None = None,
+        period: Any = None,
+        thermal_speed: Any = None,
+        drift: Any = None,
+        parameters: Mapping[str, Any] | None = None,
+        **options: Any,
+    ) -> "System":
+        """Collisionless particles with m dv/dt = q (E + v x B) + force, which do not act on the fields.
+
+        Args:
+            E, B, force: Components along x, y and z, as a list or a mapping, each an expression of the
+                positions, the parameters and t. A lone B is along z.
+            space, velocity: 1 to 3, or the axes' names. By default there is a velocity for each position.
+            period: Makes space periodic: one length, one a position, or a mapping by name.
+            thermal_speed, drift: Start from a Maxwellian with this deviation and mean. It is uniform in
+                space unless `density` modulates it.
+        """
+        values = fields.parameters(parameters)
+        particle = {"charge": charge, "mass": mass, "space": space, "velocity": velocity}
+        kinetic = kinetics.read({"E": E, "B": B, "force": force} | particle, values)
+        kinetics.check_mass(kinetic, values)
+        names = kinetic.positions + kinetic.velocities
+        system = cls(
+            names=names,
+            rates=kinetics.rates(kinetic),
+            parameters=values,
+            spread=(0.0,) * len(names),
+            kinetic=kinetic,
+        )
+        return system.replace(**kinetics.start_options(kinetic, period, thermal_speed, drift, options))
+
+    @classmethod
     def from_dict(cls, model: Mapping[str, Any]) -> "System":
         """A system from a table in the shape of a model file."""
         entries = modelfile.check(model)
+        if "kinetic" in entries:
+            return cls.from_fields(**entries.pop("kinetic"), **entries)
         return cls.from_equations(**entries) if "equations" in entries else cls.from_hamiltonian(**entries)
 
     @classmethod
@@ -117,7 +162,9 @@ class System:
     def to_dict(self) -> dict[str, Any]:
         """The model file's table, of plain lists, numbers and text."""
         model: dict[str, Any] = {"version": modelfile.VERSION}
-        if self.hamiltonian is None:
+        if self.kinetic is not None:
+            model["kinetic"] = kinetics.table(self.kinetic)
+        elif self.hamiltonian is None:
             model["equations"] = dict(zip(self.names, self.rates, strict=True))
         else:
             half = len(self.names) // 2
@@ -125,7 +172,8 @@ class System:
                 hamiltonian=self.hamiltonian, coordinates=self.names[:half], momenta=self.names[half:]
             )
         model |= {key: getattr(self, key) for key in ("parameters", *modelfile.OPTIONS)}
-        if self.conserved == self.hamiltonian and not (self.conserved and self.conserved.has(TIME)):
+        energy = kinetics.total_energy(self.kinetic, self.periodic) if self.kinetic else self.hamiltonian
+        if self.conserved == energy and not (energy and energy.has(TIME)):
             del model["conserved"]
         if not any(self.spread):
             del model["spread"]
@@ -137,7 +185,13 @@ class System:
 
     def save(self, path: PathLike) -> None:
         """Write a model file."""
-        write_text(path, self.to_toml())
+        text = self.to_toml()
+        if (size := len(text.encode())) > modelfile.MAX_BYTES:
+            raise InputError(
+                f"The model takes {size:,} bytes, and a model file holds {modelfile.MAX_BYTES:,}. "
+                "Give the density as an expression or a smaller array."
+            )
+        write_text(path, text)
 
     def with_parameters(self, /, **values: Any) -> "System":
         """A copy with other values for some parameters."""
@@ -169,6 +223,9 @@ class System:
         if "change" in changes or "inverse" in changes:
             change = changes.get("change", self.change)
             changes["inverse"] = self._read_inverse(changes.get("inverse", {}), change)
+        if self.kinetic and self.conserved in (None, kinetics.total_energy(self.kinetic, self.periodic)):
+            periodic = changes.get("periodic", self.periodic)
+            changes.setdefault("conserved", kinetics.total_energy(self.kinetic, periodic))
         if "density" in changes:
             others = [*parameters, *changes.get("change", self.change)]
             changes["density"] = densities.read(changes["density"], names, others)
@@ -191,6 +248,8 @@ class System:
         return FrozenDict({x: parse(sources[x], known, what=f"inverse for {x}") for x in sources})
 
     def _checked(self) -> "System":
+        if self.kinetic is not None:
+            kinetics.check_mass(self.kinetic, self.parameters)
         rates = [substitute(rate, self.parameters) for rate in self.rates]
         fields.check_periods(self.names, rates, self.periodic, self.y0)
         if isinstance(self.density, np.ndarray) and self.box is None:
@@ -219,11 +278,22 @@ class System:
         lines += [f"d{x}/dt = {to_text(rate)}" for x, rate in zip(self.names, self.rates, strict=True)]
         if self.parameters:
             lines.append("with " + ", ".join(f"{x} = {value:.6g}" for x, value in self.parameters.items()))
-        if self.y0 is not None:
+        if self.density is not None:
+            lines.append(f"from the density {self._describe_density()}")
+        elif self.y0 is not None:
             lines.append(
                 "from " + ", ".join(f"{x} = {y:.6g}" for x, y in zip(self.names, self.y0, strict=True))
             )
         return "\n  ".join(lines)
+
+    def _describe_density(self) -> str:
+        if isinstance(self.density, np.ndarray):
+            return f"given on a {' x '.join(map(str, self.density.shape))} grid"
+        assert self.density is not None
+        used = {str(x) for x in self.density.free_symbols}
+        starts = zip(self.names, self.y0 or (), self.spread, strict=True)
+        bells = [f"{x} = {y:.6g} ± {s:.6g}" for x, y, s in starts if s and x not in used]
+        return to_text(self.density) + (f", times a Gaussian in {', '.join(bells)}" if bells else "")
 
     def __repr__(self) -> str:
         return f"System.from_dict({self.to_dict()!r})"

@@ -7,7 +7,10 @@ from liouville.model.conversion import convert
 from liouville.model.expressions import compile_expression
 from liouville.model.system import System
 
-CONSERVING = ["boltzmann", "harmonic", "henon-heiles", "lotka-volterra", "morse", "pendulum"]
+CONSERVING = [
+    *("boltzmann", "gyration", "harmonic", "henon-heiles"),
+    *("lotka-volterra", "morse", "pendulum", "plasma-wave"),
+]
 NAMES = [*CONSERVING, "convection", "duffing"]
 
 

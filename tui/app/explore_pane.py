@@ -13,9 +13,11 @@ from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical
 
 from liouville import LiouvilleError, Solution
+from liouville.fluid import Fluid, require_kinetic
 from tui.app.background import Background
 from tui.app.chart import Chart
 from tui.app.error_chart import ErrorChart
+from tui.app.fluid_chart import FluidChart
 from tui.app.frames import Frame
 from tui.app.pane import Pane
 from tui.app.phase_plane import PhasePlane
@@ -40,11 +42,13 @@ class ExplorePane(Pane):
         ("enter", "Start a trajectory at the crosshair; or click there"),
         ("p, P", "Pin this run to compare with; clear the pins"),
         ("a, b", "The next horizontal and the next vertical axis"),
+        ("f", "A kinetic system's fluid quantities, or the variables again"),
     ]
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("space", "play", "Play/pause"),
         Binding("p", "pin", "Pin"),
         Binding("e", "app.controls", "Controls"),
+        Binding("f", "fluid", "Fluid"),
         Binding("comma", "step(-1)", show=False),
         Binding("full_stop", "step(1)", show=False),
         Binding("less_than_sign", "scrub(-0.1)", show=False),
@@ -60,7 +64,10 @@ class ExplorePane(Pane):
         super().__init__()
         self.scene: Scene | None = None
         self._plane, self._timeline = PhasePlane(), Timeline()
-        self._charts: tuple[Chart, ...] = (self._plane, SeriesChart(), ErrorChart(), self._timeline)
+        self._beside = (SeriesChart(), ErrorChart(), FluidChart())
+        self._charts: tuple[Chart, ...] = (self._plane, *self._beside, self._timeline)
+        self._integrating = Background(self)
+        self._fluids: dict[int, Fluid] = {}  # by the position that each is along
         self._filming, self._smoothing = Background(self), Background(self)
         self._films: dict[tuple[int, ...], dict[float, Frame]] = {}  # the finished ones, by their axes
         self._in_view, self._waited = False, 0
@@ -78,7 +85,7 @@ class ExplorePane(Pane):
     def compose(self) -> ComposeResult:
         with Horizontal(id="charts"):
             yield self._plane
-            yield Vertical(*self._charts[1:3], id="against-time")
+            yield Vertical(*self._beside, id="against-time")
         yield self._timeline
 
     def on_mount(self) -> None:
@@ -89,6 +96,7 @@ class ExplorePane(Pane):
     def on_unmount(self) -> None:
         self._filming.cancel()
         self._smoothing.cancel()
+        self._integrating.cancel()
 
     def on_show(self) -> None:
         self._in_view = True
@@ -118,13 +126,19 @@ class ExplorePane(Pane):
         track, old, count = Track(solution), self.scene, len(solution.names)
         # A Hamiltonian system lists its coordinates, then its momenta.
         partner = count // 2 if solution.system.hamiltonian is not None else 1
+        if solution.system.kinetic is not None:
+            partner = len(solution.system.kinetic.positions)
         self.scene = scene = Scene(track, (0, partner)[:count], playing=len(track.t) > 1)
         if old is not None and track.shares_axes(old.track):
             scene.axes, scene.pins = old.axes, old.pins
             if not old.playing and len(old.track.t) > 1:  # paused, to compare runs at one time
                 scene.playing, scene.position = False, int(np.abs(track.t - old.time).argmin())
-        self._films = {}
+        self._films, self._fluids = {}, {}
         self._film(scene)
+        if self._no_fluid():
+            self.remove_class("-fluid")
+        self._integrate(scene)
+        self.refresh_bindings()
         self._set_clock()
         self._smoothing.cancel()
         if solution.stderr is not None:
@@ -176,6 +190,47 @@ class ExplorePane(Pane):
 
         self._filming.start(work, done, failed)
 
+    def _no_fluid(self) -> str:
+        """Why the run in view has no fluid quantities, or nothing if it has."""
+        if self.scene is None:
+            return "There is no run yet."
+        try:
+            require_kinetic(self.scene.track.solution.system)
+        except LiouvilleError as error:
+            return str(error)
+        return ""
+
+    def _integrate(self, scene: Scene) -> None:
+        """Get the fluid quantities if they are on show: along the plane's position, or else the first."""
+        solution = scene.track.solution
+        self._integrating.cancel()
+        if not self.has_class("-fluid") or solution.system.kinetic is None:
+            return
+        axis = next((j for j in scene.axes if j < len(solution.system.kinetic.positions)), 0)
+        scene.fluid = self._fluids.get(axis)
+
+        def done(fluid: Fluid) -> None:
+            scene.fluid = self._fluids[axis] = fluid
+            self._beside[-1].show(scene)
+
+        def failed(text: str) -> None:
+            self.remove_class("-fluid")
+            self.shell.say(f"The fluid quantities cannot be shown. {text}", error=True)
+
+        if scene.fluid is None:
+            self._integrating.start(lambda flag: solution.fluid(axis, cancel=flag), done, failed)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "fluid" or bool(self.scene and self.scene.track.solution.system.kinetic)
+
+    def action_fluid(self) -> None:
+        if reason := self._no_fluid():
+            self.shell.say(reason)
+        elif self.scene is not None:
+            self.toggle_class("-fluid")
+            self._integrate(self.scene)
+            self._show()
+
     def _show(self) -> None:
         if self.scene is not None:
             for chart in self._charts:
@@ -188,7 +243,8 @@ class ExplorePane(Pane):
             scene.playing = not scene.playing
             self._set_clock()
         for chart in self._charts:
-            chart.redraw()
+            if chart.display:
+                chart.redraw()
 
     def advance(self) -> None:
         """One tick of the clock. Playback loops, and waits for a density that is on its way."""
@@ -245,6 +301,7 @@ class ExplorePane(Pane):
             axes[which] = free[0]
         scene.axes = tuple(axes if free else axes[::-1])
         self._film(scene)
+        self._integrate(scene)
         self._show()
         self._plane.action_put_away()
 
@@ -267,6 +324,8 @@ class ExplorePane(Pane):
         yield SystemCommand("Rewind", "Go to the first time", partial(self.action_scrub, -1))
         yield SystemCommand("Pin this run", "Keep it in view, to compare with the next", self.action_pin)
         yield SystemCommand("Clear the pins", "Show this run alone", self.action_clear_pins)
+        if self.check_action("fluid", ()):
+            yield SystemCommand("Fluid view", "Density, fluid velocity and temperature", self.action_fluid)
         if len(self.axes) == 2:
             for which, name in enumerate(("horizontal", "vertical")):
                 action = partial(self.action_next_axis, which)

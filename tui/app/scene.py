@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from liouville import Comparison, Solution
+from liouville.fluid import Fluid
 from tui.app.frames import Frame
 
 FEW_TIMES = 25  # with fewer, lines between the points would suggest a path that was not computed
@@ -41,6 +42,7 @@ class Scene:
     axes: tuple[int, ...]
     pins: list[Track] = field(default_factory=list)
     frames: dict[float, Frame] = field(default_factory=dict)
+    fluid: Fluid | None = None
     position: int = 0
     playing: bool = False
     loading: bool = False

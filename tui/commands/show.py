@@ -52,6 +52,18 @@ def system_sections(system: "System", *, no_start: str = "none: give --y0") -> d
         same = system.conserved == system.hamiltonian
         equations.append(("Conserved", "the Hamiltonian" if same else f"= {to_text(system.conserved)}"))
     sections = {"ODE": equations}
+    if kinetic := system.kinetic:
+        vectors = {"E": kinetic.E, "B": kinetic.B, "Force": kinetic.force}
+        sections["Kinetic"] = [
+            ("Positions", ", ".join(kinetic.positions)),
+            ("Velocities", ", ".join(kinetic.velocities)),
+            ("Charge, mass", f"{to_text(kinetic.charge)}, {to_text(kinetic.mass)}"),
+            *(
+                (name, f"({', '.join(map(to_text, vector))})")
+                for name, vector in vectors.items()
+                if any(x != 0 for x in vector)
+            ),
+        ]
 
     for name, value in system.parameters.items():
         bounds = system.ranges.get(name)
@@ -60,6 +72,8 @@ def system_sections(system: "System", *, no_start: str = "none: give --y0") -> d
 
     start = no_start if system.y0 is None else assignments(zip(system.names, system.y0, strict=True))
     span = f"0 to {system.t:.6g}"
+    if system.density is not None:
+        return sections | {"Run": [("Density", system._describe_density()), ("Time", span)]}
     return sections | {"Run": [("Start", start), ("Time", span), ("Spread", describe_spread(system.spread))]}
 
 

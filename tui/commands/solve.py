@@ -6,7 +6,7 @@ from typing import Annotated
 from tui.options import OUTPUT, JsonFlag, ProblemOptions, option, takes_problem
 from tui.output import print_json
 from tui.progress import progress_bar
-from tui.report import print_solution, print_warnings
+from tui.report import kinetic_energy, print_solution, print_warnings
 
 BACKEND = "Backend"
 
@@ -37,6 +37,15 @@ def solve(
     gif: Annotated[
         str | None, option("--gif", metavar="FILE", panel=OUTPUT, help="Write the moving density as a GIF.")
     ] = None,
+    fluid: Annotated[
+        str | None,
+        option(
+            "--fluid",
+            metavar="FILE",
+            panel=OUTPUT,
+            help="Write a kinetic system's density, velocity and temperature: a figure, or .csv.",
+        ),
+    ] = None,
     save: Annotated[
         str | None, option("--save", metavar="FILE", panel=OUTPUT, help="Write an .npz for `Solution.load`.")
     ] = None,
@@ -50,7 +59,10 @@ def solve(
     from tui import values
     from tui.paths import check_outputs
 
-    check_outputs({"--csv": csv, "--plot": plot, "--gif": gif, "--save": save}, source=problem.source)
+    outputs = {"--csv": csv, "--plot": plot, "--gif": gif, "--fluid": fluid, "--save": save}
+    check_outputs(outputs, source=problem.source)
+    if fluid is not None:
+        _check_fluid(problem, fluid)
     if plot is not None:
         from liouville import plots
 
@@ -69,6 +81,10 @@ def solve(
         solution.save(save)
     if csv is not None:
         solution.to_csv(csv)
+    if fluid is not None:
+        with progress_bar("Integrating over velocity"):
+            moments = solution.fluid()
+        (moments.to_csv if _is_csv(fluid) else moments.plot)(fluid)
 
     started = time.perf_counter()
     with progress_bar("Comparing with RK4"):
@@ -88,9 +104,26 @@ def solve(
             "members": int(comparison.members),
             "seconds": rk4_seconds,
         }
-        print_json(solution.to_dict() | {"rk4": rk4, "seconds": seconds})
+        energy = kinetic_energy(solution)
+        more = {} if energy is None else {"kinetic_energy": energy.tolist()}
+        print_json(solution.to_dict() | more | {"rk4": rk4, "seconds": seconds})
     else:
         extra = [("Time taken", f"{seconds:.2f} s (RK4: {rk4_seconds:.2f} s)")]
-        extra += [("Wrote", path) for path in (csv, plot, gif, save) if path is not None]
+        extra += [("Wrote", path) for path in outputs.values() if path is not None]
         print_solution(solution, extra=extra)
     print_warnings(solution, stderr=as_json)
+
+
+def _is_csv(path: str) -> bool:
+    return path.lower().endswith(".csv")
+
+
+def _check_fluid(problem: ProblemOptions, path: str) -> None:
+    """Refuse before the solve what `--fluid` could not write after it."""
+    from liouville.fluid import require_kinetic
+
+    require_kinetic(problem.system())
+    if not _is_csv(path):
+        from liouville import plots
+
+        plots.figure_format(path)

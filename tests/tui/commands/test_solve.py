@@ -102,3 +102,16 @@ def test_a_mistyped_backend_gets_a_suggestion(run):
     result = run(*HARMONIC, "--backend", "aerr")
     assert result.status == 2
     assert "'aer'" in result.err
+
+
+def test_fluid_quantities_of_a_kinetic_system(run, tmp_path):
+    result = run("solve", "boltzmann", "-t", "0,1", "--fluid", "fluid.csv")
+    assert result.status == 0 and "0.00625 at t = 0" in result.out
+    t, x, density, _, temperature, _ = np.loadtxt(tmp_path / "fluid.csv", delimiter=",", skiprows=1).T
+    gaussian = np.exp(-((x + 0.1) ** 2) / 0.005) / np.sqrt(0.005 * np.pi)
+    np.testing.assert_allclose(density[t == 0], gaussian[t == 0], atol=1e-3)
+    assert np.nanmedian(temperature) == pytest.approx(0.05**2, rel=1e-3)
+    assert run("solve", "boltzmann", "--fluid", "fluid.png").status == 0
+    assert (tmp_path / "fluid.png").read_bytes().startswith(b"\x89PNG")
+    refused = run(*HARMONIC, "--fluid", "other.png")
+    assert refused.status != 0 and "kinetic" in refused.err

@@ -1,0 +1,195 @@
+"""Particles in external fields: the Lorentz force, its energy, and a Maxwellian start."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import sympy
+from sympy import Expr
+
+from liouville.errors import InputError
+from liouville.model import fields
+from liouville.model.algebra import evaluate, multiply_out, shorten, substitute
+from liouville.model.expressions import TIME, symbol, to_text
+from liouville.model.parser import parse
+
+DIRECTIONS = ("x", "y", "z")
+ZERO = sympy.S.Zero
+Vector = tuple[Expr, ...]
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Kinetic:
+    """What makes a system kinetic. Positions and velocities lie along x, y and z, in that order.
+
+    The mass, the charge and the three components of each field are expressions, and may hold parameters.
+    """
+
+    positions: tuple[str, ...]
+    velocities: tuple[str, ...]
+    mass: Expr
+    charge: Expr
+    E: Vector
+    B: Vector
+    force: Vector
+
+    @property
+    def energy(self) -> Expr:
+        """A particle's kinetic energy."""
+        return sympy.Add(*(self.mass * symbol(v) ** 2 / 2 for v in self.velocities))
+
+
+def read(given: Mapping[str, Any], parameters: Mapping[str, float]) -> Kinetic:
+    """The checked form of the arguments that describe the particle and the fields."""
+    positions = _names(given["space"], "space", DIRECTIONS)
+    velocity = len(positions) if given["velocity"] is None else given["velocity"]
+    velocities = _names(velocity, "velocity", ("vx", "vy", "vz"), alone="v")
+    if len(velocities) < len(positions):
+        raise InputError(
+            f"There are {len(positions)} space and {len(velocities)} velocity dimensions, so "
+            f"{positions[-1]} could never change. Give at least as many velocities as positions."
+        )
+    fields.variables(positions + velocities, parameters)
+    known, count = [*positions, *parameters, "t"], len(velocities)
+    return Kinetic(
+        positions=positions,
+        velocities=velocities,
+        mass=parse(given["mass"], parameters, what="mass"),
+        charge=parse(given["charge"], parameters, what="charge"),
+        E=_vector(given["E"], "E", known, count),
+        B=_vector(given["B"], "B", known, count),
+        force=_vector(given["force"], "force", known, count),
+    )
+
+
+def _names(value: Any, what: str, usual: tuple[str, ...], alone: str = "x") -> tuple[str, ...]:
+    if fields.is_list(value) or isinstance(value, str):
+        if 1 <= len(names := fields.name_list(value, f"{what} axis")) <= 3:
+            return names
+    elif not isinstance(value, bool) and value in (1, 2, 3):
+        return (alone,) if value == 1 else usual[: int(value)]
+    raise InputError(f"{what} is {shorten(repr(value))}. Give 1, 2 or 3, or a list of that many names.")
+
+
+def _vector(value: Any, what: str, known: Sequence[str], count: int) -> Vector:
+    """Three components. A lone B is along z; another field may list just those that have a velocity."""
+    if value is None or isinstance(value, Mapping):
+        named = fields.table(value, f"{what} component", DIRECTIONS)
+        items = [named.get(direction, 0) for direction in DIRECTIONS]
+    elif what == "B" and not fields.is_list(value):
+        items = [0, 0, value]
+    else:
+        items = list(value) if fields.is_list(value) else [value]
+        if len(items) != 3 and (what == "B" or len(items) != count):
+            wanted = "3" if what == "B" or count == 3 else f"{count} or 3"
+            raise InputError(
+                f"{what} is {shorten(repr(value))}. Give {wanted} components, or a table by x, y and z."
+            )
+        items += [0] * (3 - len(items))
+    return tuple(
+        parse(item, known, what=f"{direction} component of {what}")
+        for direction, item in zip(DIRECTIONS, items, strict=True)
+    )
+
+
+def check_mass(kinetic: Kinetic, parameters: Mapping[str, float]) -> None:
+    if not (mass := evaluate(substitute(kinetic.mass, parameters))) > 0:
+        raise InputError(f"The mass is {mass:g}. Give one above zero.")
+
+
+def _push(kinetic: Kinetic) -> list[Expr]:
+    """The force on a particle at rest."""
+    return [kinetic.charge * e + f for e, f in zip(kinetic.E, kinetic.force, strict=True)]
+
+
+def rates(kinetic: Kinetic) -> tuple[Expr, ...]:
+    """dr/dt = v and m dv/dt = q (E + v x B) + force."""
+    count, b = len(kinetic.velocities), kinetic.B
+    v = [*map(symbol, kinetic.velocities), ZERO, ZERO][:3]
+    forces = [
+        push + kinetic.charge * (v[i - 2] * b[i - 1] - v[i - 1] * b[i - 2])
+        for i, push in enumerate(_push(kinetic))
+    ]
+    for i in range(count, 3):
+        if forces[i] != 0:
+            raise InputError(
+                f"The fields give the force {shorten(to_text(forces[i]))} along {DIRECTIONS[i]}, where "
+                f"there is no velocity axis. Use velocity={i + 1}, or drop that part of the field."
+            )
+    return (*v[: len(kinetic.positions)], *(force / kinetic.mass for force in forces[:count]))
+
+
+def total_energy(kinetic: Kinetic, periodic: Iterable[str]) -> Expr | None:
+    """Kinetic plus potential energy, if the force is the gradient of powers, sines and cosines."""
+    push, places = _push(kinetic), [symbol(x) for x in kinetic.positions]
+    if any(x.has(TIME) for x in push) or any(x != 0 for x in push[len(places) :]):
+        return None
+    work = ZERO
+    for i, place in enumerate(places):
+        rest = multiply_out(push[i] - work.diff(place))
+        if rest is None or rest.has(*places[:i]):  # what is left of an earlier position is a curl
+            return None
+        for term in sympy.Add.make_args(rest):
+            if (integral := _integral(term, place)) is None:
+                return None
+            work += integral
+    # A potential that climbs with each turn round a periodic space is no function on it.
+    waves = work.xreplace({x: sympy.Dummy() for x in work.atoms(sympy.sin, sympy.cos)})
+    return None if waves.has(*map(symbol, periodic)) else kinetic.energy - work
+
+
+def _integral(term: Expr, x: Expr) -> Expr | None:
+    if not term.has(x):
+        return term * x
+    factor, shape = term.as_independent(x, as_Add=False)
+    base, power = shape.as_base_exp()
+    if base == x and power.is_Integer and power > 0:
+        return term * x / (power + 1)
+    if isinstance(shape, sympy.sin | sympy.cos) and shape.args[0].is_polynomial(x):
+        angle = shape.args[0]
+        if not (slope := angle.diff(x)).has(x) and slope != 0:
+            return factor * (sympy.sin(angle) if isinstance(shape, sympy.cos) else -sympy.cos(angle)) / slope
+    return None
+
+
+def start_options(
+    kinetic: Kinetic, period: Any, thermal_speed: Any, drift: Any, options: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The options of a System, with those that a period and a Maxwellian stand for."""
+    given = {key: value for key, value in options.items() if value is not None}
+    positions, velocities = kinetic.positions, kinetic.velocities
+    if period is not None:
+        if "periodic" in given:
+            raise InputError("Both period and periodic are given. Keep one.")
+        if not isinstance(period, Mapping):
+            each = fields.is_list(period) and (len(positions), len(period)) != (1, 2)
+            items = fields.one_each(period, positions, "period") if each else [period] * len(positions)
+            period = dict(zip(positions, items, strict=True))
+        given["periodic"] = fields.periodic(period, positions)
+    if thermal_speed is None:
+        if drift is not None:
+            raise InputError("A drift belongs to a Maxwellian. Give thermal_speed too, or use y0.")
+        return given
+    if clash := sorted({"y0", "spread"} & set(given)):
+        raise InputError(f"thermal_speed and {clash[0]} both set the start. Keep one of them.")
+    speeds = thermal_speed if fields.is_list(thermal_speed) else [thermal_speed] * len(velocities)
+    speeds = [
+        fields.constant(x, "thermal speed") for x in fields.one_each(speeds, velocities, "thermal speed")
+    ]
+    if min(speeds) <= 0:
+        raise InputError(f"The thermal speed is {min(speeds):g}. Give one above zero.")
+    drifts = [0] * len(velocities) if drift is None else fields.one_each(drift, velocities, "drift")
+    rest = [0] * len(positions)
+    return {"density": 1, "y0": rest + drifts, "spread": rest + speeds} | given
+
+
+def table(kinetic: Kinetic) -> dict[str, Any]:
+    """The [kinetic] table of a model file."""
+    vectors = {"E": kinetic.E, "B": kinetic.B, "force": kinetic.force}
+    return {
+        "space": kinetic.positions,
+        "velocity": kinetic.velocities,
+        "charge": kinetic.charge,
+        "mass": kinetic.mass,
+        **{name: vector for name, vector in vectors.items() if any(x != 0 for x in vector)},
+    }
