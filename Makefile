@@ -4,10 +4,11 @@ VENV ?= .venv
 JOBS ?= 2
 BIN := $(VENV)/bin
 
-.PHONY: help demo test lint clean
+.PHONY: help demo paper test lint clean
 
 help:
 	@echo "make demo    solve Lotka-Volterra to t=20 and write out/lotka-volterra.png"
+	@echo "make paper   regenerate the paper's figures in out/"
 	@echo "make test    run the tests"
 	@echo "make lint    check style, types and import rules"
 	@echo "make clean   remove $(VENV) and out"
@@ -15,6 +16,9 @@ help:
 demo: $(VENV)/.installed
 	@mkdir -p out
 	$(BIN)/liouville solve lotka-volterra -t 20 --plot out/lotka-volterra.png
+
+paper: $(VENV)/.installed
+	$(BIN)/python -m examples.paper --out out
 
 test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest -q -n $(JOBS)
