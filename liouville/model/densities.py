@@ -1,7 +1,7 @@
 """Checks on a starting density that is given as an expression or as an array."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from sympy import Expr
@@ -11,7 +11,7 @@ from liouville.model.algebra import evaluate, shorten, substitute
 from liouville.model.expressions import to_text
 from liouville.model.parser import parse
 
-Start = Expr | np.ndarray
+Start: TypeAlias = Expr | np.ndarray
 
 
 def read(value: Any, names: Sequence[str], others: Iterable[str]) -> Start:
