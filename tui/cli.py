@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from tui.commands import circuit, devices, explore, jobs, show, solve, submit, systems
+from tui.commands import analyze, circuit, devices, explore, jobs, show, solve, submit, systems
 from tui.failures import reports_failures
 
 COMMANDS = (
@@ -16,6 +16,7 @@ COMMANDS = (
     show.show,
     solve.solve,
     circuit.circuit,
+    analyze.analyze,
     devices.devices,
     submit.submit,
 )

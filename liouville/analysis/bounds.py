@@ -4,6 +4,7 @@ import functools
 import itertools
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -16,15 +17,26 @@ from liouville.errors import ConstraintError, LimitError
 from liouville.limits import FACTOR_OVERHEAD, Meter
 from liouville.scheme.fields import Field, Flow
 from liouville.scheme.grid import Box, Grid, along
-from liouville.scheme.options import Scheme, as_scheme, complete
+from liouville.scheme.options import MAX_QUBITS, Scheme, as_scheme, complete
 from liouville.scheme.regularity import SingularError
 from liouville.scheme.schedule import Schedule
-from liouville.scheme.stencils import eigenvalues
+from liouville.scheme.stencils import eigenvalues, stencil_symbol
 from liouville.scheme.transport import Transport
 
 FIRST_ORDER = ("standard", "generalized")
 KINDS = ("operator", "vector")
 PROBE_WORK = 2e9  # amplitude updates in one run that looks for the derivative norms
+
+
+class Spectrum(NamedTuple):
+    """The sizes of one axis's wavenumbers, and the state's weight on them: (times, wavenumbers)."""
+
+    waves: np.ndarray
+    weights: np.ndarray
+
+    def norm(self, symbol: np.ndarray) -> float:
+        """The largest 2-norm over time of the state times a function of the wavenumber."""
+        return math.sqrt((self.weights @ symbol**2).max())
 
 
 class Bounds:
@@ -52,9 +64,13 @@ class Bounds:
         )
 
     @functools.cached_property
+    def _spectra(self) -> list[Spectrum]:
+        return _resolved_spectra(self._problem, self._t, self._grid)
+
+    @property
     def gradient_norms(self) -> np.ndarray:
         """The largest 2-norm over time of the unit state's derivative on each axis. Shear makes it grow."""
-        return _gradient_norms(self._problem, self._t, self._grid)
+        return np.array([spectrum.norm(spectrum.waves) for spectrum in self._spectra])
 
     def operator(self, formula: str, steps: int) -> float:
         """The operator-norm bound. It holds for any start, and grows fourfold with a qubit on each axis."""
@@ -72,6 +88,30 @@ class Bounds:
         if not math.isfinite(root):
             raise LimitError(f"error is {error:g}, which needs too many steps to count. Allow a larger one.")
         return max(1, math.ceil(root * (1 - 1e-14)))
+
+    def qubits(self, stencil: int | str, error: float) -> tuple[int, ...]:
+        """An estimate of the qubits on each axis that keep a stencil's own error within `error`.
+
+        The error is at most t |c_j| times the stencil's defect on the state, summed over the axes. Once the
+        state is resolved, that defect is the paper's K dx^order.
+        """
+        order = Scheme(stencil=stencil).stencil
+        share = between(error, "error", 0) / len(self.speeds)
+        needed = []
+        for j, spectrum in enumerate(self._spectra):
+            for count in range(1, MAX_QUBITS + 1):
+                cell = self._grid.length(j) / 2**count
+                angles = spectrum.waves * cell
+                beyond = angles > np.pi
+                seen = stencil_symbol(order, angles) if isinstance(order, int) else angles * ~beyond
+                drift = abs(self._t) * self.speeds[j] * spectrum.norm((angles - seen) / cell)
+                # Waves that the grid cannot hold are lost even if nothing moves.
+                if drift + spectrum.norm(beyond) <= share:
+                    break
+            else:
+                raise LimitError(f"error is {error:g}, below what double precision resolves. Allow more.")
+            needed.append(count)
+        return tuple(needed)
 
     def _error(self, formula: str, steps: int, kind: str) -> float:
         steps = whole(steps, "steps")
@@ -151,13 +191,16 @@ def _extremes(velocity: Field, box: Box, t: float) -> list[float]:
     return found
 
 
-def _gradient_norms(problem: Transport, t: float, grid: Grid) -> np.ndarray:
+def _resolved_spectra(problem: Transport, t: float, grid: Grid) -> list[Spectrum]:
     """Found on the coarsest grid that resolves the state, doubling the steps until they settle."""
     coarse = max(3, 14 // len(grid.box)) if callable(problem.initial) else max(grid.qubits)
     probe = replace(grid, qubits=tuple(min(n, coarse) for n in grid.qubits))
-    steps, before = 4, None
+    steps, before = 8, None
     while True:
-        norms, rough = _watch(problem, t, probe, steps)
+        spectra = _watch(problem, t, probe, steps)
+        norms = np.array([s.norm(s.waves) for s in spectra])
+        high = np.array([s.norm(s.waves * (s.waves > 0.75 * s.waves.max())) for s in spectra])
+        rough = high > 0.03 * norms + 1e-6 * norms.max()
         finer = tuple(
             min(n + int(r), top) for n, r, top in zip(probe.qubits, rough, grid.qubits, strict=True)
         )
@@ -168,11 +211,11 @@ def _gradient_norms(problem: Transport, t: float, grid: Grid) -> np.ndarray:
         elif finer != probe.qubits:
             probe, steps, before = replace(probe, qubits=finer), steps // 2, None
         else:
-            return norms
+            return spectra
 
 
-def _watch(problem: Transport, t: float, grid: Grid, steps: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each axis's largest derivative norm over a run, and whether its highest wavenumbers had a share."""
+def _watch(problem: Transport, t: float, grid: Grid, steps: int) -> list[Spectrum]:
+    """Each axis's spectrum through a run."""
     scheme = Scheme(qubits=grid.qubits, steps=steps, formula="order4", stencil="spectral")
     schedule = Schedule(problem.flow, t, scheme)
     if (schedule.length + 1) * max(grid.size, FACTOR_OVERHEAD) > PROBE_WORK or grid.size > 2**24:
@@ -181,12 +224,11 @@ def _watch(problem: Transport, t: float, grid: Grid, steps: int) -> tuple[np.nda
             "Use a shorter span or fewer qubits; the operator bound needs no run."
         )
     state = State(problem.amplitudes(grid.qubits), grid, scheme, exact=False)
-    squares, high = np.zeros((2, len(grid.box)))
+    rows = []
     for _, now in visit(state, schedule, np.linspace(0, t, min(steps, 128) + 1), Meter()):
-        power = np.abs(scipy.fft.fftn(now.values, norm="ortho"))
-        for j, points in enumerate(grid.shape):
-            waves = np.abs(eigenvalues("spectral", points, grid.length(j)))
-            parts = marginal(power, [j], False).ravel() * waves**2
-            squares[j] = max(squares[j], parts.sum())
-            high[j] = max(high[j], parts[waves > 0.75 * waves.max()].sum())
-    return np.sqrt(squares), high > 1e-3 * squares + 1e-12 * squares.max()
+        sizes = np.abs(scipy.fft.fftn(now.values, norm="ortho"))
+        rows.append([marginal(sizes, [j], False).ravel() for j in range(sizes.ndim)])
+    return [
+        Spectrum(np.abs(eigenvalues("spectral", points, grid.length(j))), np.array([row[j] for row in rows]))
+        for j, points in enumerate(grid.shape)
+    ]

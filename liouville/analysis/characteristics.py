@@ -36,10 +36,16 @@ def characteristics(problem: Transport, t: float, qubits: int | Sequence[int] | 
     space, so a tail that the scheme wraps round counts as its error. An array start is read through its
     Fourier series.
     """
-    t, grid = finite(t, "t"), on_grid(problem, Scheme(qubits=qubits))[1]
+    return traced(problem, finite(t, "t"), on_grid(problem, Scheme(qubits=qubits))[1])
+
+
+def traced(problem: Transport, t: float, grid: Grid) -> np.ndarray:
+    """`characteristics` on any grid, which may be shifted from the problem's own."""
     check_applies(problem.flow)
     if grid.size > MAX_POINTS:
-        raise LimitError(f"qubits is {qubits}; characteristics cover {MAX_POINTS.bit_length() - 1} in all.")
+        raise LimitError(
+            f"qubits is {grid.qubits}; characteristics cover {MAX_POINTS.bit_length() - 1} in all."
+        )
     start = _start(problem, t)
     feet = _interpolated_feet(problem.flow, t, grid)
     values = _flown_values(problem.flow, t, grid, start) if feet is None else start(feet)

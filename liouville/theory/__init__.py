@@ -1,6 +1,8 @@
-"""The paper's error theory: its bounds, and the exact states that errors are measured against."""
+"""The paper's error theory: its bounds beside measured errors, an error budget, and the cost of a target."""
 
 from liouville.analysis.bounds import Bounds, bounds
 from liouville.analysis.characteristics import characteristics, exact_in_time
+from liouville.theory.report import Analysis
+from liouville.theory.study import analyze
 
-__all__ = ["Bounds", "bounds", "characteristics", "exact_in_time"]
+__all__ = ["Analysis", "Bounds", "analyze", "bounds", "characteristics", "exact_in_time"]
