@@ -77,7 +77,7 @@ def _draw(
     figure = Figure(figsize=(9.6, 4.2), dpi=90, layout="constrained")
     canvas = FigureCanvasAgg(figure)
     phase, series = figure.subplots(1, 2)
-    figure.suptitle(plots._literal(solution.system.name))
+    figure.suptitle(plots.literal(solution.system.name))
     plots.plot_series(solution, series)
     cursor = series.axvline(solution.t[0], color="C3", linewidth=1, animated=True)
     clock = phase.text(0, 1.02, "", transform=phase.transAxes, animated=True)

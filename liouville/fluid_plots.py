@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from liouville.plots import _literal, _new_figure, _styles
+from liouville.plots import _styles, literal, new_figure
 
 if TYPE_CHECKING:
     from liouville.fluid import Fluid
@@ -25,7 +25,7 @@ def plot(fluid: "Fluid", index: int) -> Figure:
         ("temperature", fluid.temperature, "viridis"),
     ]
     columns = math.ceil((len(maps) + 1) / 2)
-    figure = _new_figure(4.6 * columns, 6.8)
+    figure = new_figure(4.6 * columns, 6.8)
     for number, (title, values, colours) in enumerate(maps, start=1):
         ax = figure.add_subplot(2, columns, number, facecolor="0.85")  # grey where there is no density
         if len(fluid.names) == 1:
@@ -36,7 +36,7 @@ def plot(fluid: "Fluid", index: int) -> Figure:
         edges = _edges(fluid.axes[0]), _edges(upward)
         mesh = ax.pcolormesh(*edges, shown.T, cmap=colours, rasterized=True, **_scale(shown, colours))
         figure.colorbar(mesh, ax=ax)
-        ax.set(title=_literal(title), xlabel=_literal(fluid.names[0]), ylabel=_literal(label))
+        ax.set(title=literal(title), xlabel=literal(fluid.names[0]), ylabel=literal(label))
     ax = figure.add_subplot(2, columns, len(maps) + 1)
     energy = fluid.kinetic_energy[order]
     ax.plot(times, energy, **_styles(len(times))[0])

@@ -53,7 +53,10 @@ class Measured:
             values[list(table)] = list(table.values())
             snapshot = Snapshot(values.reshape(grid.shape, order="F"), ideal.grid_points, ideal.time, True)
             # Counts give an angle within its turn. Only the number of turns is the noiseless run's.
-            snapshot.travelled = ideal.travelled
+            snapshot.travelled = dict(ideal.travelled)
+            for axis in run.delocalised:
+                change = snapshot.marginal((axis,)) - ideal.marginal((axis,))
+                snapshot.travelled[axis] += float(change @ ideal.grid_points[axis])
             run.unwrap(snapshot)
             yield snapshot
 

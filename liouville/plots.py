@@ -30,7 +30,7 @@ RK4_POINTS: dict[str, Any] = {"color": "black", "linestyle": "none", "marker": "
 
 def plot(solution: "Solution", axes: Sequence[str | int] | None = None, index: int = -1) -> Figure:
     """The series against RK4, their error, and the phase portrait over the density at `index`."""
-    figure = _new_figure(11.5, 5.6)
+    figure = new_figure(11.5, 5.6)
     panels = figure.subplot_mosaic(
         [["series", "phase"], ["error", "phase"]], width_ratios=[1.15, 1], height_ratios=[1.5, 1]
     )
@@ -39,19 +39,19 @@ def plot(solution: "Solution", axes: Sequence[str | int] | None = None, index: i
     plot_error(solution, panels["error"])
     plot_phase(solution, axes, index, ax=panels["phase"])
     sampled = f", {solution.shots:,} shots on {solution.backend}" if solution.shots else ""
-    figure.suptitle(_literal(f"{solution.system.name}: {solution.scheme}{sampled}"))
+    figure.suptitle(literal(f"{solution.system.name}: {solution.scheme}{sampled}"))
     return figure
 
 
 def plot_series(solution: "Solution", ax: Axes | None = None) -> Axes:
     """Each variable against time, with RK4, and a band of one standard deviation if there is a spread."""
-    ax = ax or _new_figure().add_subplot()
+    ax = ax or new_figure().add_subplot()
     order = np.argsort(solution.t, kind="stable")
     t = solution.t[order]
     ours, theirs = _styles(len(t))
     handles: list[Any] = []
     for j, name in enumerate(solution.names):
-        handles += ax.plot(t, solution.y[j, order], color=f"C{j}", label=_literal(name), **ours)
+        handles += ax.plot(t, solution.y[j, order], color=f"C{j}", label=literal(name), **ours)
     handles += _plot_sampling(solution, ax, order)
     for row in solution.compare().y:
         (reference,) = ax.plot(t, row[order], label="RK4", **theirs)
@@ -87,7 +87,7 @@ def _plot_sampling(solution: "Solution", ax: Axes, order: np.ndarray) -> list[An
 
 def plot_error(solution: "Solution", ax: Axes | None = None) -> Axes:
     """The difference from RK4 in the measure of `tol`, on a log scale, with `tol` and the estimate."""
-    ax = ax or _new_figure().add_subplot()
+    ax = ax or new_figure().add_subplot()
     order = np.argsort(solution.t, kind="stable")
     errors = solution.compare().error[:, order]
     style: dict[str, Any] = _styles(len(order))[0] | {"linewidth": 1}
@@ -101,7 +101,7 @@ def plot_error(solution: "Solution", ax: Axes | None = None) -> Axes:
         handles.append(ax.axhline(solution.error, color="0.4", linestyle=":", label="estimate"))
     for j, name in enumerate(solution.names):
         positive = np.where(errors[j] > 0, errors[j], np.nan)
-        handles += ax.plot(solution.t[order], positive, color=f"C{j}", label=_literal(name), **style)
+        handles += ax.plot(solution.t[order], positive, color=f"C{j}", label=literal(name), **style)
     _legend(ax, handles)
     return ax
 
@@ -124,7 +124,7 @@ def plot_phase(
     ours, theirs = solution.means[chosen], solution.compare().means[chosen]
     label = f"density at t = {density.time:g}"
 
-    ax = ax or _new_figure().add_subplot()
+    ax = ax or new_figure().add_subplot()
     ax.set_xlabel(_axis_label(solution, names[0]))
     if len(chosen) == 1:
         mean, reference = (_wrap(path[:, [index]], periodic)[0, 0] for path in (ours, theirs))
@@ -186,7 +186,7 @@ class _NotebookFigure(Figure):
         return buffer.getvalue()
 
 
-def _new_figure(width: float = 6.4, height: float = 4.8) -> Figure:
+def new_figure(width: float = 6.4, height: float = 4.8) -> Figure:
     # Not through pyplot, which would need the main thread and keep every figure alive.
     return _NotebookFigure(figsize=(width, height), layout="constrained")
 
@@ -215,14 +215,14 @@ def _legend(ax: Axes, handles: list[Any]) -> None:
     )
 
 
-def _literal(text: str) -> str:
+def literal(text: str) -> str:
     """Matplotlib reads $...$ as mathematics, and hides a legend entry that starts with an underscore."""
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
 def _axis_label(solution: "Solution", name: str) -> str:
     definition = solution.conversion.definitions.get(name)
-    return _literal(name if definition is None else f"{name} = {to_text(definition)}")
+    return literal(name if definition is None else f"{name} = {to_text(definition)}")
 
 
 def _choose_axes(solution: "Solution", axes: Sequence[str | int] | None) -> list[int]:

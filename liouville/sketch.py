@@ -171,7 +171,15 @@ def _run(request: Request, stepping: Scheme, spread: np.ndarray, reach: Reach, t
     )
     centre, widths = tuple(request.centre.tolist()), tuple(spread.tolist())
     return Run(
-        problem, scheme, request.times, centre, widths, wrapping, exact=True, centred=request.profile is None
+        problem,
+        scheme,
+        request.times,
+        centre,
+        widths,
+        wrapping,
+        wrapping if request.profile else (),
+        exact=True,
+        centred=request.profile is None,
     )
 
 

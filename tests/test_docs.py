@@ -14,7 +14,15 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/api.md", "docs/circuits.md", "docs/backends.md", "docs/hardware.md"]
+    "page",
+    [
+        "README.md",
+        "docs/api.md",
+        "docs/circuits.md",
+        "docs/backends.md",
+        "docs/hardware.md",
+        "docs/kinetic.md",
+    ],
 )
 def test_python_blocks_run_in_order(page, tmp_path, monkeypatch):
     blocks = re.findall(r"^```python\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.M | re.S)

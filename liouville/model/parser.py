@@ -237,7 +237,7 @@ class _Parser:
             raise _too_deep()
         expr = self.atom()
         if self.tokens[-1].kind == "raised":
-            expr = build(sympy.Pow, [expr, _literal(spelling(self.take().text))])
+            expr = build(sympy.Pow, [expr, literal(spelling(self.take().text))])
         elif self.accept("^"):
             place = self.place
             exponent = self.sign() * self.power()
@@ -249,7 +249,7 @@ class _Parser:
     def atom(self) -> Expr:
         token = self.take()
         if token.kind == "number":
-            return _literal(token.text)
+            return literal(token.text)
         if token.text == "(":
             expr = self.sum()
             self.expect(")")
@@ -271,7 +271,7 @@ class _Parser:
         return _call(token.text, args)
 
 
-def _literal(text: str) -> Expr:
+def literal(text: str) -> Expr:
     text = text.replace("−", "-").replace("–", "-")
     if not math.isfinite(float(text)):
         raise InputError(f"{shorten(text)} is not finite in double precision. Use a number below 1e308.")

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from liouville.analysis.bounds import FIRST_ORDER
-from liouville.plots import _literal, _new_figure
+from liouville.plots import literal, new_figure
 from liouville.theory.sweeps import Point
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ FLOOR = 1e-16  # a logarithmic axis cannot show zero
 
 def draw(analysis: "Analysis") -> Figure:
     """The error over steps, the error over qubits, and the budget."""
-    figure = _new_figure(13.5, 4.8)
+    figure = new_figure(13.5, 4.8)
     left, middle, right = figure.subplots(1, 3)
     by_steps, by_qubits = analysis.over_steps, analysis.over_qubits
     _sweep(left, by_steps, [p.steps for p in by_steps])
@@ -75,5 +75,5 @@ def _budget(ax: Axes, analysis: "Analysis") -> None:
     ax.axvline(analysis.target, color="black", linestyle="--", linewidth=1)
     ax.set_yticks(range(len(entries)), [entry.source for entry in entries])
     ax.set(xscale="log", xlim=(low, 5 * top), xlabel="error in the mean (dashed: target)")
-    ax.set_title(_literal(f"Mean of {analysis.observable:.40}"))
+    ax.set_title(literal(f"Mean of {analysis.observable:.40}"))
     ax.invert_yaxis()

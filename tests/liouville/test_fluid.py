@@ -66,7 +66,6 @@ def test_a_magnetic_field_does_no_work():
     assert np.ptp(solution.y[2]) > 0.5
 
 
-@pytest.mark.filterwarnings("ignore::liouville.AccuracyWarning")  # about the mean of x round the ring
 def test_counts_give_fluid_quantities():
     solution = solve(GAS, [0.5], backend="aer", shots=20_000, seed=1, scheme=Scheme(qubits=(3, 4), steps=1))
     found = solution.fluid()
