@@ -13,7 +13,7 @@ class InputError(LiouvilleError, ValueError):
 
 
 class ConstraintError(InputError):
-    """A velocity depends on its own coordinate where the method cannot allow it."""
+    """A velocity depends on its own coordinate and what was asked for needs the paper's constraint."""
 
 
 class FileError(LiouvilleError, OSError):

@@ -11,7 +11,7 @@ from liouville.analysis.pilots import Unfinished, trace
 from liouville.analysis.profile import profile_of
 from liouville.analysis.request import Request
 from liouville.checks import between, finite_array, one_of
-from liouville.errors import InputError
+from liouville.errors import ConstraintError, InputError
 from liouville.limits import Limits, Meter
 from liouville.model.conversion import convert
 from liouville.model.system import System
@@ -72,6 +72,11 @@ def pose(
         profile,
     )
     _check_start(request)
+    if request.linear and _compressible(request):
+        raise ConstraintError(
+            "encoding='linear' needs a flow that keeps volumes, and this one has a divergence. "
+            "Use encoding='sqrt', whose evolution is unitary for any flow."
+        )
     if times.ndim == 0 and times != 0:
         filled = outputs(request) if outputs else np.linspace(0.0, times, _intervals(request) + 1)
         request = replace(request, times=filled)
@@ -93,6 +98,26 @@ def _check_start(request: Request) -> None:
                     f"The start, {name} = {centre:g}, is outside the box ({low:g}, {high:g}). "
                     "Move the box over it, or leave the box out."
                 )
+
+
+def _compressible(request: Request) -> bool:
+    """Whether the divergence is more than rounding at points about the start."""
+    if request.flow.separable:
+        return False
+    random, count = np.random.default_rng(0), len(request.centre)
+    sizes = np.maximum(np.abs(request.centre), request.spread)
+    sizes = np.where(sizes > 0, sizes, sizes.max() or 1.0)
+    points = request.centre[:, None] + sizes[:, None] * random.uniform(-0.5, 0.5, (count, 32))
+    times = request.span * random.uniform(size=32)
+    with np.errstate(all="ignore"):
+        slopes = np.array(
+            [
+                (request.flow(points + step[:, None], times) - request.flow(points - step[:, None], times))[j]
+                / step[j]
+                for j, step in enumerate(np.diag(1e-5 * sizes))
+            ]
+        )
+    return bool((np.abs(slopes.sum(axis=0)) > 1e-6 * np.nanmax(np.abs(slopes))).any())
 
 
 def _intervals(request: Request) -> int:

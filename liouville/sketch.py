@@ -20,7 +20,6 @@ from liouville.scheme.grid import Grid, along
 from liouville.scheme.options import Scheme, register_sizes
 from liouville.scheme.regularity import SingularError
 from liouville.scheme.schedule import Factor, legs
-from liouville.scheme.transport import Transport
 
 INTERVALS = 5
 PATIENCE = 400  # pilot steps
@@ -157,7 +156,7 @@ def _run(request: Request, stepping: Scheme, spread: np.ndarray, reach: Reach, t
     ):
         return None
     try:
-        problem = Transport(request.flow, grid.box, start)
+        problem = request.transport(grid.box, start)
     except SingularError:
         if request.box is not None:
             raise

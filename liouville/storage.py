@@ -32,7 +32,12 @@ RUN_OPTIONS = ("linear", "exact", "interpolated", "centred", "neglect")
 def describe_run(run: Run) -> dict[str, Any]:
     """A run as plain data. With its system and times, `restore_run` makes it again."""
     settings = {name: getattr(run, name) for name in (*RUN_TUPLES, *RUN_OPTIONS)}
-    return {"box": run.problem.box, "scheme": asdict(run.scheme), **settings}
+    return {
+        "box": run.problem.box,
+        "scheme": asdict(run.scheme),
+        "fit": {"span": run.problem.span, "rank_tol": run.problem.rank_tol},
+        **settings,
+    }
 
 
 def restore_run(data: dict[str, Any], system: System, times: np.ndarray) -> Run:
@@ -45,7 +50,7 @@ def restore_run(data: dict[str, Any], system: System, times: np.ndarray) -> Run:
     )
     settings: dict[str, Any] = {name: tuple(data[name]) for name in RUN_TUPLES}
     settings |= {name: data[name] for name in RUN_OPTIONS if name in data}
-    return Run(Transport(flow, grid.box, start), scheme, times, **settings)
+    return Run(Transport(flow, grid.box, start, **data.get("fit", {})), scheme, times, **settings)
 
 
 def save(path: PathLike, fields: dict[str, Any]) -> None:

@@ -1,6 +1,6 @@
 """Classical trajectories that the planner flies to size a run. None of them is ever reported.
 
-A factor is an exact shear, so on a fine enough grid the density follows points that are flown through the
+A factor is the exact flow of one term, so on a fine enough grid the density follows points that are flown through the
 same schedule. Pilots thus foresee a scheme's time error and its reach, at a tiny part of its cost.
 """
 
@@ -99,7 +99,7 @@ def _blow_up(request: Request, time: float) -> InputError:
 
 
 def _move(points: np.ndarray, factor: Factor) -> None:
-    points[factor.axis] += factor.weight(points)
+    points[factor.axis] += factor.displacement(points)
 
 
 def fly(request: Request, points: np.ndarray, scheme: Scheme, times: np.ndarray) -> np.ndarray:

@@ -24,9 +24,9 @@ from liouville.analysis.steps import Stepping, best_formula, choose_steps, facto
 from liouville.emulator.state import ROUNDING
 from liouville.limits import FACTOR_OVERHEAD
 from liouville.scheme.formulas import FORMULAS
+from liouville.scheme.grid import as_box
 from liouville.scheme.options import Scheme
 from liouville.scheme.regularity import SingularError
-from liouville.scheme.transport import Transport
 
 # The parts of the tolerance that each source may use. The rest is for the estimate's own safety margin.
 STEP_SHARE = 0.2
@@ -48,7 +48,7 @@ class Plan:
         check: A run on another grid with other steps, and for a trajectory another spread.
         check_weights: The combination of `runs` that should equal it.
         safety: What their difference is multiplied by to bound the error.
-        foreseen: The error from steps and spread that the pilots expect.
+        foreseen: The error from steps, spread and any low-rank fit that the pilots expect.
         overflow: The error that the pilots expect from leaving the user's box, on each axis.
     """
 
@@ -78,7 +78,7 @@ def draft(request: Request, patience: float = math.inf) -> Plan:
     rough = Scheme(steps=max(2 * path.steps, 1), formula="order4")
     sizes = natural_sizes(request, means, rough)
     gauge = Gauge.along(request.conversion, means, _widths(request, positions, sizes))
-    stepping, reference = _steppings(request, path, gauge)
+    stepping, reference = _steppings(_as_run(request, positions, sizes), path, gauge)
     if excess := request.limits.excess(0, factor_count(request, stepping.scheme) * FACTOR_OVERHEAD):
         raise TooLarge(f"at least {excess}")
     leverage = max(float((sizes * gauge.gain).max()), 1.0)
@@ -109,9 +109,26 @@ def draft(request: Request, patience: float = math.inf) -> Plan:
         # The monitors see a tail at the edge; pilots also see a blob that jumps it between readings.
         overflow = np.array([leak(gap, leverage) if gap < 2.5 else 0.0 for gap in gaps])
         weights, check_weights = ((2.0, -1.0), (-1.0, 2.0)) if count == 2 else ((1.0,), (1.0,))
+        misfit = sum(fit.error * request.span * gauge.gain[fit.axis] for fit in runs[0].problem.fits)
         last = replace(last, exact=False)
-        return Plan(tuple(runs), weights, last, check_weights, safety, gauge, stepping.error + bias, overflow)
+        return Plan(
+            tuple(runs), weights, last, check_weights, safety, gauge, stepping.error + bias + misfit, overflow
+        )
     raise failure
+
+
+def _as_run(request: Request, positions: np.ndarray, sizes: np.ndarray) -> Request:
+    """The request with mixed terms fitted about the path, as their products add to the formula's error."""
+    if not any(term.mixed for term in request.flow.terms):
+        return request
+    margin = np.maximum(0.3 * sizes, 4 * positions.std(axis=1).max(axis=1))
+    box = request.box or as_box(
+        np.array([positions.min(axis=(1, 2)) - margin, positions.max(axis=(1, 2)) + margin]).T, len(sizes)
+    )
+    try:
+        return replace(request, flow=request.transport(box, np.ones([2] * len(sizes))).flow)
+    except SingularError:
+        return request
 
 
 def _scouts(request: Request) -> np.ndarray:
@@ -199,7 +216,7 @@ def _run(
     wrapping = wrapping_axes(request, grid.box)
     start = start_amplitudes(request.profile, request.centre, spread, grid, wrapping, request.linear)
     try:
-        problem = Transport(request.flow, grid.box, start)
+        problem = request.transport(grid.box, start)
     except SingularError:
         if not padding or request.box is not None:
             raise

@@ -1,6 +1,7 @@
 """What `solve` was asked, in transport coordinates, and the measure that its error is taken in."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from liouville.model.conversion import Conversion
 from liouville.scheme.fields import Flow
 from liouville.scheme.grid import Box
 from liouville.scheme.options import Scheme
+from liouville.scheme.transport import Transport
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,11 @@ class Request:
         return (
             self.profile.members(level) if self.profile else gaussian_members(self.centre, self.spread, level)
         )
+
+    def transport(self, box: Box, initial: Any) -> Transport:
+        """The problem on a box. A low-rank fit's error acts over the whole span, so it is kept well down."""
+        span = (min(self.times.min(), 0.0), max(self.times.max(), 0.0))
+        return Transport(self.flow, box, initial, span=span, rank_tol=max(self.tol * 3e-3, 1e-13))
 
     def shortened(self, span: float) -> "Request":
         return replace(self, times=self.times * (span / self.span))

@@ -10,10 +10,10 @@ import numpy as np
 
 from liouville.analysis.profile import Profile
 from liouville.analysis.sampling import reading_times, resample
-from liouville.emulator.evolve import visit
+from liouville.emulator.evolve import basis_work, step_work, visit
 from liouville.emulator.snapshot import Snapshot
 from liouville.emulator.state import ROUNDING, State
-from liouville.limits import FACTOR_OVERHEAD, Meter
+from liouville.limits import Meter
 from liouville.scheme.grid import Grid
 from liouville.scheme.options import Scheme, complete
 from liouville.scheme.schedule import leg_times, legs
@@ -80,18 +80,19 @@ class Run:
 
     @property
     def memory(self) -> float:
-        """Bytes of the state and of the copy that an output time works on."""
+        """Bytes of the state of the copy that an output time works on, and of any dense bases."""
         turns_complex = self.scheme.truncates or (self.exact and self.scheme.stencil == "spectral")
-        return self.grid.size * (32 if turns_complex else 16)
+        dense = [self.grid.shape[term.axis] for term in self.problem.flow.terms if term.own is not None]
+        return self.grid.size * (32 if turns_complex else 16) + sum(80 * n**2 for n in dense)
 
     @property
     def work(self) -> float:
-        factors = 0
+        work = basis_work(self.problem.flow, self.grid)
         for leg in legs(self.problem.flow, self.times, self.scheme):
             positions = leg_times(leg, self.read) / (leg.span or 1) * leg.steps
             between = np.count_nonzero(np.abs(positions - np.round(positions)) > 1e-9)
-            factors += leg.length + int(between) * len(leg.step())
-        return float(factors * max(self.grid.size, FACTOR_OVERHEAD))
+            work += (leg.steps + int(between)) * step_work(leg, self.grid)
+        return work
 
     def snapshots(self, times: np.ndarray, meter: Meter | None = None) -> Iterator[Snapshot]:
         """The density at each distinct one of `times`, in order away from zero. Read each before the next."""

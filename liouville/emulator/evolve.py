@@ -9,8 +9,10 @@ from liouville.checks import finite
 from liouville.emulator.state import State
 from liouville.errors import LimitError
 from liouville.limits import FACTOR_OVERHEAD, Flag, Limits, Meter
+from liouville.scheme.fields import Flow
+from liouville.scheme.grid import Grid
 from liouville.scheme.options import Scheme, complete
-from liouville.scheme.schedule import Schedule, Stop
+from liouville.scheme.schedule import Factor, Schedule, Stop
 from liouville.scheme.transport import Transport
 
 
@@ -50,7 +52,8 @@ def evolve(
     """
     scheme, grid = complete(problem, scheme)
     schedule = Schedule(problem.flow, finite(t, "t"), scheme)
-    work = schedule.length * max(grid.size, FACTOR_OVERHEAD)
+    problem.check_time(schedule.span)
+    work = schedule.steps * step_work(schedule, grid) + basis_work(problem.flow, grid)
     limits = Limits.of(max_memory, max_work)
     if excess := limits.excess(8 * grid.size, work):
         raise LimitError(f"{scheme} needs {excess}. Use fewer qubits or steps, or raise the limit.")
@@ -63,20 +66,35 @@ def evolve(
     return Evolution(state.values, axes, problem.names, schedule.span, scheme)
 
 
+def factor_work(factor: Factor, grid: Grid) -> float:
+    """Amplitude updates. A dense basis costs more than Fourier's, in proportion to its length."""
+    return max(grid.size, FACTOR_OVERHEAD) * (
+        1 if factor.term.own is None else 2 + grid.shape[factor.axis] / 64
+    )
+
+
+def step_work(schedule: Schedule, grid: Grid) -> float:
+    return sum(factor_work(factor, grid) for factor in schedule.step())
+
+
+def basis_work(flow: Flow, grid: Grid) -> float:
+    """The work of finding the dense bases, as so many amplitude updates."""
+    return sum(grid.shape[term.axis] ** 3 / 2 for term in flow.terms if term.own is not None)
+
+
 def visit(
     state: State, schedule: Schedule, times: Sequence[float] | np.ndarray, meter: Meter
 ) -> Iterator[tuple[float, State]]:
     """Run the schedule, and yield each time with its state, which is good only until the next."""
-    cost = max(state.grid.size, FACTOR_OVERHEAD)
     for event in schedule.visiting(times):
         if isinstance(event, Stop):
             branch = state if event.last or not event.factors else state.copy()
             for factor in event.factors:
-                meter.advance()
+                meter.advance(factor_work(factor, state.grid))
                 branch.apply(factor)
-            meter.advance(cost * len(event.factors))
+            meter.advance()
             yield event.time, branch
             del branch
         else:
-            meter.advance(cost)
+            meter.advance(factor_work(event, state.grid))
             state.apply(event)

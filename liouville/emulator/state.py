@@ -6,11 +6,14 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from liouville.emulator.dense import Rotation, apply_in_basis
 from liouville.emulator.fourier import Block, apply_phases, part, phases
 from liouville.emulator.fused import Shear
 from liouville.emulator.snapshot import Snapshot, marginal
 from liouville.errors import LimitError
 from liouville.limits import size_text
+from liouville.scheme.bases import eigenbasis
+from liouville.scheme.fields import Term
 from liouville.scheme.grid import Grid, along
 from liouville.scheme.options import Scheme
 from liouville.scheme.phases import Phases
@@ -66,7 +69,8 @@ class State:
         self._memory = memory
         self._budget = nyquist_budget(grid.size)
         self._walsh = Phases(grid, scheme) if scheme.truncates else None
-        self._neglect = neglect
+        self._neglect, self._stencil = neglect, scheme.stencil
+        self._rotations: dict[Term, Rotation] = {}
         self._shears = [
             None if scheme.truncates else Shear.of(grid.shape, j, spectrum, scheme.stencil == "spectral")
             for j, spectrum in enumerate(self._eigenvalues)
@@ -89,9 +93,10 @@ class State:
         if self._walsh is not None and not np.iscomplexobj(self.values):
             self._turn_complex()  # a truncated series is no longer odd in the wavenumber
         if axis in self.travel:
-            weight = self.weight(factor)
-            axes = [j for j, n in enumerate(weight.shape) if n > 1]
-            self.travel[axis] += float(np.vdot(weight, marginal(self.values, axes, self.linear)))
+            self._count_travel(factor)
+        if factor.term.own is not None:
+            self._apply_dense(factor)
+            return
         shear = self._shears[axis]
         if shear is None:
             lost = apply_phases(self.values, axis, self._table(factor))
@@ -99,6 +104,21 @@ class State:
             lost = shear(self.values, self.weight(factor), self._neglect)
         if lost is not None and self._eigenvalues[axis][self.grid.shape[axis] // 2]:
             self._keep_nyquist(lost, axis)
+
+    def _count_travel(self, factor: Factor) -> None:
+        moves = self.weight(factor) if factor.term.own is None else factor.displacement(self._mesh)
+        axes = [j for j, n in enumerate(moves.shape) if n > 1]
+        self.travel[factor.axis] += float(np.vdot(moves, marginal(self.values, axes, self.linear)))
+
+    def _apply_dense(self, factor: Factor) -> None:
+        term = factor.term
+        if self._walsh is not None:
+            table = np.exp(1j * self._walsh.values(factor))
+            apply_in_basis(self.values, term.axis, eigenbasis(term, self.grid, self._stencil), table)
+            return
+        if term not in self._rotations:
+            self._rotations[term] = Rotation(eigenbasis(term, self.grid, self._stencil))
+        self._rotations[term](self.values, term.axis, self.weight(factor), self._neglect)
 
     def weight(self, factor: Factor) -> np.ndarray:
         """The factor's weight, with one array axis for each of the state's."""

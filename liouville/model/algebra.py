@@ -158,11 +158,14 @@ def _terms(expr: Expr) -> int:
     return min(count, _MAX_TERMS + 1)
 
 
+def expansion_is_small(expr: Expr) -> bool:
+    """Whether multiplying out is sure to be quick."""
+    return _terms(expr) <= _MAX_TERMS and size(expr) <= 300
+
+
 def multiply_out(expr: Expr) -> Expr | None:
     """`expr` as a sum of products, or None if that would be long."""
-    if _terms(expr) > _MAX_TERMS or size(expr) > 300:
-        return None
-    return sympy.expand(expr, log=False, power_exp=False)
+    return sympy.expand(expr, log=False, power_exp=False) if expansion_is_small(expr) else None
 
 
 @functools.lru_cache(maxsize=512)
@@ -174,7 +177,7 @@ def cancel(expr: Expr, name: str) -> Expr:
     factored = sympy.factor_terms(expr) if size(expr) <= 300 else expr
     if not factored.has(variable):
         return factored
-    if _terms(expr) > _MAX_TERMS or size(expr) > 300:
+    if not expansion_is_small(expr):
         return expr
     expanded = sympy.expand(expr, log=False)
     if not expanded.has(variable):

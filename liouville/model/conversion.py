@@ -1,4 +1,4 @@
-"""From a system's variables to transport coordinates, in which no velocity depends on its own axis."""
+"""From a system's variables to transport coordinates, in which if possible no velocity depends on its own axis."""
 
 import dataclasses
 import functools
@@ -9,7 +9,7 @@ import sympy
 from numpy.typing import ArrayLike
 from sympy import Expr
 
-from liouville.errors import ConstraintError, InputError
+from liouville.errors import InputError
 from liouville.model.algebra import cancel, differentiate, shorten, substitute
 from liouville.model.densities import on_axes
 from liouville.model.expressions import compile_expression, symbol, to_text
@@ -36,6 +36,18 @@ class Conversion:
     note: str
     # The system's starting density, with parameters substituted.
     density: Expr | np.ndarray | None = dataclasses.field(default=None, compare=False)
+
+    @property
+    def own_terms(self) -> dict[str, Expr]:
+        """For each axis whose velocity depends on it, the terms that do. Empty under the paper's constraint."""
+        values = self.system.parameters
+        return {
+            name: sympy.Add(
+                *(x for x in sympy.Add.make_args(shown) if substitute(x, values).has(symbol(name)))
+            )
+            for name, velocity, shown in zip(self.names, self.velocities, self.symbolic, strict=True)
+            if velocity.has(symbol(name))
+        }
 
     def forward(self, y: ArrayLike) -> np.ndarray:
         """The user's variables, shape (d, ...), in transport coordinates; nan outside the domain."""
@@ -107,7 +119,14 @@ def _returns(conversion: Conversion, y: np.ndarray) -> np.ndarray:
 
 
 def convert(system: System) -> Conversion:
-    """Apply the system's own change of variables, then a logarithm wherever that meets the constraint."""
+    """Apply the system's own change of variables, and logarithms if with them the paper's constraint holds."""
+    conversion = _convert(system, with_logarithms=True)
+    if conversion.own_terms and len(conversion.definitions) > len(system.change):
+        return _convert(system, with_logarithms=False)
+    return conversion
+
+
+def _convert(system: System, *, with_logarithms: bool) -> Conversion:
     values, old = system.parameters, system.names
     negative = frozenset(x for x, y in zip(old, system.y0 or (), strict=False) if y < 0)
     change, inverse = FrozenDict(system.change), FrozenDict(system.inverse)
@@ -116,7 +135,7 @@ def convert(system: System) -> Conversion:
 
     logarithms: dict[str, Expr] = {}
     for name, rate in zip(old, system.rates, strict=True):
-        if name in pairs or name in system.periodic:
+        if name in pairs or name in system.periodic or not with_logarithms:
             continue
         velocity = _in_coordinates(rate, inverse, name)
         if _free(velocity, name, values).has(symbol(name)) and _is_proportional(velocity, name, values):
@@ -147,7 +166,12 @@ def convert(system: System) -> Conversion:
     )
     if change:
         _check_change(conversion)
-    _require_constraint(conversion)
+    if own_terms := conversion.own_terms:
+        causes = "; ".join(
+            f"d{x}/dt depends on {x} through {shorten(to_text(term))}" for x, term in own_terms.items()
+        )
+        note = f"The paper's constraint does not hold: {causes}. Each such term takes a dense basis on its register."
+        return dataclasses.replace(conversion, note=note)
     return conversion
 
 
@@ -209,20 +233,4 @@ def _check_change(conversion: Conversion) -> None:
             raise InputError(
                 f"The change of variables does not repeat with the period of {name}. "
                 f"Take {name} out of periodic, or out of the change."
-            )
-
-
-def _require_constraint(conversion: Conversion) -> None:
-    """The method's one demand on a system: velocity j does not depend on axis j."""
-    for name, velocity, shown in zip(
-        conversion.names, conversion.velocities, conversion.symbolic, strict=True
-    ):
-        axis = symbol(name)
-        if velocity.has(axis):
-            values = conversion.system.parameters
-            terms = sympy.Add(*(x for x in sympy.Add.make_args(shown) if substitute(x, values).has(axis)))
-            raise ConstraintError(
-                f"d{name}/dt depends on {name} itself, through the term {shorten(to_text(terms), 160)}. "
-                "The method needs each velocity to be free of its own coordinate. "
-                "Remove the term, or give a change of variables that does."
             )

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import sympy
 
-from liouville.errors import ConstraintError, InputError, LiouvilleError
+from liouville.errors import InputError, LiouvilleError
 from liouville.model.expressions import TIME, compile_expression, symbol, to_text
 from liouville.model.parser import parse
+from liouville.model.separation import separate
 
 
 class Field:
@@ -95,13 +96,37 @@ def _adapt(
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """A part of the generator that one change of basis makes diagonal: motion along `axis`."""
+    """A part of the generator that one change of basis makes diagonal: motion along `axis`.
+
+    The motion is `velocity` (of the other axes) times `own` (of this one). Without `own` the basis is
+    Fourier's.
+    """
 
     axis: int
     velocity: Field
+    own: Field | None = None
+
+    @property
+    def mixed(self) -> bool:
+        """Whether it is no such product, so that it must be fitted by several before it can be run."""
+        return self.axis in self.velocity.axes
 
     def commutes_with(self, other: "Term") -> bool:
+        if self.axis == other.axis:
+            return False
         return self.axis not in other.velocity.axes and other.axis not in self.velocity.axes
+
+
+def _terms(axis: int, velocity: Field) -> list[Term]:
+    if velocity.expression is None or axis not in velocity.axes:
+        return [] if velocity.expression == 0 else [Term(axis, velocity)]
+
+    def field(expression: sympy.Expr) -> Field:
+        return Field(expression, velocity.names, velocity.what)
+
+    products, remainder = separate(velocity.expression, velocity.names[axis])
+    terms = [Term(axis, field(other), None if own == 1 else field(own)) for own, other in products]
+    return terms + ([Term(axis, field(remainder))] if remainder != 0 else [])
 
 
 class Flow:
@@ -115,20 +140,17 @@ class Flow:
             if not isinstance(name, str) or not name.isidentifier() or name == "t":
                 raise InputError(f"{name!r} cannot name an axis; use a word such as 'x' (t is the time).")
         self.velocities = tuple(Field(v, self.names, f"velocity of {n}") for n, v in velocities.items())
-        for axis, velocity in enumerate(self.velocities):
-            if velocity.expression is not None and axis in velocity.axes:
-                own = symbol(self.names[axis])
-                term = next(part for part in sympy.Add.make_args(velocity.expression) if part.has(own))
-                raise ConstraintError(
-                    f"The {velocity.what} depends on {own} through the term {to_text(term)}. "
-                    "Each velocity may depend only on the other axes and on t."
-                )
-        self.terms = tuple(Term(j, v) for j, v in enumerate(self.velocities) if v.expression != 0)
+        self.terms = tuple(term for j, v in enumerate(self.velocities) for term in _terms(j, v))
+
+    @property
+    def separable(self) -> bool:
+        """Whether the paper's constraint holds: no velocity depends on its own axis."""
+        return not any(axis in velocity.axes for axis, velocity in enumerate(self.velocities))
 
     @property
     def exact_in_one_step(self) -> bool:
         """Whether the terms are constant in time and commute, so that no formula has an error."""
-        steady = not any(term.velocity.driven for term in self.terms)
+        steady = not any(term.velocity.driven or term.mixed for term in self.terms)
         return steady and all(a.commutes_with(b) for a, b in itertools.combinations(self.terms, 2))
 
     def __call__(self, points: np.ndarray, time: Any) -> np.ndarray:

@@ -10,7 +10,8 @@ import sympy
 
 from liouville.errors import LimitError
 from liouville.scheme import walsh
-from liouville.scheme.fields import Field
+from liouville.scheme.bases import eigenbasis
+from liouville.scheme.fields import Field, Term
 from liouville.scheme.grid import Grid, along
 from liouville.scheme.options import Scheme
 from liouville.scheme.regularity import SingularError
@@ -35,7 +36,7 @@ class Phases:
         self._spectrum = functools.cache(self._spectrum_series)
 
     def series(self, factor: Factor) -> Series:
-        spectrum, top = self._spectrum(factor.axis)
+        spectrum, top = self._spectrum(factor.term)
         series = walsh.multiply(self._weight(factor), spectrum)
         scheme = self.scheme
         if not scheme.truncates:
@@ -58,9 +59,13 @@ class Phases:
         flat = walsh.series_values(dict(zip(packed.tolist(), series.values(), strict=True)), shift)
         return flat.reshape([n if j in axes else 1 for j, n in enumerate(self.grid.shape)], order="F")
 
-    def _spectrum_series(self, axis: int) -> tuple[Series, float]:
+    def _spectrum_series(self, term: Term) -> tuple[Series, float]:
         """The series of minus the eigenvalues, and the largest of them."""
         assert self.scheme.stencil is not None
+        axis = term.axis
+        if term.own is not None:
+            values = -eigenbasis(term, self.grid, self.scheme.stencil).values
+            return self._placed(walsh.walsh_series(values), [axis]), float(np.abs(values).max())
         qubits, length = self.grid.qubits[axis], self.grid.length(axis)
         if self.scheme.stencil == "spectral":
             series = walsh.ramp(qubits, 0.0, -2 * np.pi / length, signed=True)

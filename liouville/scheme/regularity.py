@@ -3,7 +3,7 @@
 import numpy as np
 import sympy
 
-from liouville.errors import ConstraintError, InputError
+from liouville.errors import InputError
 from liouville.scheme.fields import Field, Flow
 from liouville.scheme.grid import Box, along
 
@@ -17,7 +17,7 @@ class SingularError(InputError):
 
 
 def check_flow(flow: Flow, box: Box) -> None:
-    """Raise if a velocity is singular on the box, or a callable one depends on its own axis."""
+    """Raise if a velocity is singular on the box, and find which axes a callable one uses."""
     with np.errstate(all="ignore"):
         for axis, velocity in enumerate(flow.velocities):
             point = _singular_point(velocity, box)
@@ -34,18 +34,14 @@ def check_flow(flow: Flow, box: Box) -> None:
 def _drop_unused_axes(velocity: Field, axis: int, box: Box) -> None:
     """A callable may take axes that it ignores: broadcasting shows which."""
     mesh = [along(lo + (hi - lo) * PROBES, j, len(box)) for j, (lo, hi) in enumerate(box)]
-    used = set()
+    used, own = set(), False
     for time in (0.0, PROBE_TIME):
         values = np.asarray(velocity(mesh, time))
         if values.ndim == len(box):
             used |= {j for j in range(len(box)) if values.shape[j] > 1}
-            if np.ptp(values, axis=axis).max() > 1e-12 * np.abs(values).max():
-                raise ConstraintError(
-                    f"The function for the {velocity.what} depends on {velocity.names[axis]} itself. "
-                    "A function may depend only on the other axes and on t."
-                )
+            own |= bool(np.ptp(values, axis=axis).max() > 1e-12 * np.abs(values).max())
     # A driven function may switch an axis on at a time that was not probed.
-    velocity.axes = tuple(j for j in velocity.axes if j != axis and (velocity.driven or j in used))
+    velocity.axes = tuple(j for j in velocity.axes if (own if j == axis else velocity.driven or j in used))
 
 
 def _sample(field: Field, box: np.ndarray, time: float = 0.0) -> tuple[np.ndarray, list[np.ndarray]]:

@@ -35,6 +35,31 @@ class Factor(NamedTuple):
             total = total + duration * velocity(coordinates, time)
         return total
 
+    def displacement(self, coordinates: Sequence[Any] | np.ndarray) -> Any:
+        """How far the factor carries each point along its axis."""
+        own, axis = self.term.own, self.axis
+        if own is None and not self.term.mixed:
+            return self.weight(coordinates)
+        weight = None if own is None else self.weight(coordinates)
+
+        def speed(x: Any) -> Any:
+            point = [x if j == axis else value for j, value in enumerate(coordinates)]
+            return self.weight(point) if own is None else weight * own(point)
+
+        # The speed changes on the way, so the path is integrated, in parts that change it by a few per cent.
+        x = start = coordinates[axis]
+        if own is not None and own.expression is not None and own.expression.is_Symbol:
+            return x * np.expm1(weight)
+        k1 = speed(x)
+        change = np.abs(speed(x + k1 / 64) - k1) / (np.abs(k1) + 1e-300)
+        parts = 1 + int(min(np.nan_to_num(change, posinf=0.0).max() * 64 * 25, 100))
+        for _ in range(parts):
+            k1 = speed(x) / parts
+            k2 = speed(x + k1 / 2) / parts
+            k3 = speed(x + k2 / 2) / parts
+            x = x + (k1 + 2 * (k2 + k3) + speed(x + k3) / parts) / 6
+        return x - start
+
 
 class Stop(NamedTuple):
     """An output time. Its factors act on a copy of the state, so that outputs never change the run."""

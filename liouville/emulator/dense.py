@@ -1,0 +1,41 @@
+"""A factor whose basis is a dense matrix on one register."""
+
+import numpy as np
+
+from liouville.emulator.fourier import phases
+from liouville.emulator.snapshot import marginal
+from liouville.scheme.bases import Eigenbasis
+
+BLOCK = 2**18  # amplitudes
+
+
+class Rotation:
+    """The factor in real arithmetic: the eigenvectors of opposite eigenvalues span a plane that it turns."""
+
+    def __init__(self, basis: Eigenbasis) -> None:
+        moving = basis.values > 1e-10 * basis.values.max()
+        self._rates = basis.values[moving]
+        self._planes = np.ascontiguousarray(np.sqrt(2) * basis.vectors[:, moving].conj()).view(float)
+
+    def __call__(self, values: np.ndarray, axis: int, weight: np.ndarray, neglect: float) -> None:
+        """Act in place. Lines stay put if even all such would weigh under `neglect`."""
+        lines = np.moveaxis(values[None], axis + 1, -1)
+        energies = marginal(values, [j for j in range(values.ndim) if j != axis])[None]
+        active = np.nonzero(energies > neglect / energies.size)
+        numbers = np.moveaxis(np.arange(weight.size).reshape(1, *weight.shape), axis + 1, -1)[..., 0]
+        numbers = np.broadcast_to(numbers, energies.shape)[active]
+        count = max(BLOCK // values.shape[axis], 64)
+        for first in range(0, len(numbers), count):
+            chosen = tuple(index[first : first + count] for index in active)
+            distinct, which = np.unique(numbers[first : first + count], return_inverse=True)
+            turns = (phases(weight.ravel()[distinct, None], self._rates) - 1)[which]
+            for part in (lines.real, lines.imag) if np.iscomplexobj(values) else (lines,):
+                block = part[chosen]
+                change = (block @ self._planes).view(complex) * turns
+                part[chosen] = block + change.view(float) @ self._planes.T
+
+
+def apply_in_basis(values: np.ndarray, axis: int, basis: Eigenbasis, table: np.ndarray) -> None:
+    """Multiply a complex state by any `table` of phases in the basis, in place."""
+    lines = np.moveaxis(values, axis, -1)
+    lines[...] = (lines @ basis.vectors.conj() * np.moveaxis(table, axis, -1)) @ basis.vectors.T
