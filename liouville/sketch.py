@@ -187,14 +187,17 @@ def _cost(run: Run) -> float:
 
 
 def _gates(run: Run) -> float:
-    """Roughly the gates of all the run's circuits: two a Walsh term, and two QFTs a factor."""
+    """Roughly the gates of all the run's circuits: two a Walsh term, and two changes of basis a factor."""
     grid, scheme, total = run.grid, run.scheme, 0.0
     for leg in legs(run.problem.flow, run.times, scheme):
         step = 0.0
         for factor in leg.step():
             n = grid.qubits[factor.axis]
-            terms = _weight_terms(factor, grid) * (n + 1 if scheme.stencil == "spectral" else 2**n)
-            step += 2 * min(terms, scheme.walsh_terms or terms) + n * (n + 1)
+            fourier = factor.term.own is None
+            terms = _weight_terms(factor, grid) * (
+                n + 1 if fourier and scheme.stencil == "spectral" else 2**n
+            )
+            step += 2 * min(terms, scheme.walsh_terms or terms) + (n * (n + 1) if fourier else 2.5 * 4**n)
         shares = np.unique(run.times) / (leg.span or 1)
         total += step * float(np.ceil(shares[shares > 0] * leg.steps - 1e-9).sum())
     return total

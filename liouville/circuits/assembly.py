@@ -39,6 +39,7 @@ def evolution(
     end = schedule.span if until is None else finite(until, "until")
     if not min(schedule.span, 0) <= end <= max(schedule.span, 0):
         raise InputError(f"until is {end:g}; it must lie between 0 and t = {schedule.span:g}.")
+    problem.check_time(end)
     synthesiser = Synthesiser(problem.names, grid, scheme)
     size = evolution_costs(synthesiser, problem, schedule.span, scheme)[2].size
     check_size(size * end / schedule.span if end else 0, max_gates, f"The evolution with {scheme}")
@@ -85,7 +86,8 @@ def outline(problem: Transport, t: float, scheme: Scheme | None = None) -> Quant
     for factor in Schedule(problem.flow, finite(t, "t"), scheme).step():
         wires = sorted({factor.axis, *factor.term.velocity.axes})
         terms = len(synthesiser.series(factor))
-        circuit.append(Gate("QFT†", 1, []), [factor.axis])
+        basis = "QFT" if factor.term.own is None else "Basis"
+        circuit.append(Gate(f"{basis}†", 1, []), [factor.axis])
         circuit.append(Gate(f"{terms} Walsh", len(wires), []), wires)
-        circuit.append(Gate("QFT", 1, []), [factor.axis])
+        circuit.append(Gate(basis, 1, []), [factor.axis])
     return circuit

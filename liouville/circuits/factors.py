@@ -7,8 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from qiskit import QuantumCircuit, QuantumRegister
 
+from liouville.circuits import dense
 from liouville.circuits.diagonal import append_phases, parity_walk
 from liouville.circuits.fourier import append_fourier
+from liouville.scheme.bases import eigenbasis
+from liouville.scheme.fields import Term
 from liouville.scheme.grid import Grid
 from liouville.scheme.options import Scheme
 from liouville.scheme.phases import Phases
@@ -22,6 +25,7 @@ class Footprint:
 
     gates: Counter[str]
     delays: np.ndarray
+    exact: bool = True
 
     @classmethod
     def of(cls, circuit: QuantumCircuit) -> "Footprint":
@@ -30,7 +34,8 @@ class Footprint:
         return cls(Counter(circuit.count_ops()), _delays(circuit.num_qubits, wires))
 
     def after(self, earlier: "Footprint") -> "Footprint":
-        return Footprint(self.gates + earlier.gates, (self.delays[:, :, None] + earlier.delays).max(axis=1))
+        delays = (self.delays[:, :, None] + earlier.delays).max(axis=1)
+        return Footprint(self.gates + earlier.gates, delays, self.exact and earlier.exact)
 
 
 def _delays(qubits: int, gates: list[list[int]]) -> np.ndarray:
@@ -51,6 +56,8 @@ class Synthesiser:
         self.series = functools.lru_cache(maxsize=32)(self.phases.series)
         self.circuit = functools.lru_cache(maxsize=32)(self._circuit)
         self.footprints = functools.lru_cache(maxsize=32)(self._footprints)
+        self._changes = functools.cache(self._basis_changes)
+        self._basis_prints = functools.cache(self._basis_footprints)
         self._shaped = functools.lru_cache(maxsize=64)(self._shape_footprints)
 
     def blank(self) -> QuantumCircuit:
@@ -59,41 +66,54 @@ class Synthesiser:
         labels = [f"q_{name}" if name.isascii() else f"q{j}" for j, name in enumerate(self.names)]
         return QuantumCircuit(*map(QuantumRegister, self.grid.qubits, labels))
 
-    def wires(self, axis: int) -> list[int]:
-        """Where each bit of a series lies while `axis` is transformed, and so reversed."""
+    def wires(self, term: Term) -> list[int]:
+        """Where each bit of a series lies in the term's basis: the Fourier transform reverses its register."""
+        flipped = term.axis if term.own is None else None
         return [
-            q for j, bits in enumerate(self.phases.registers) for q in (bits[::-1] if j == axis else bits)
+            q for j, bits in enumerate(self.phases.registers) for q in (bits[::-1] if j == flipped else bits)
         ]
 
-    def basis_change(self, axis: int, inverse: bool) -> QuantumCircuit:
-        circuit = self.blank()
-        append_fourier(circuit, self.phases.registers[axis], inverse)
-        return circuit
+    def _basis_changes(self, term: Term) -> tuple[QuantumCircuit, QuantumCircuit]:
+        """Into the term's basis, and out of it."""
+        there, register = self.blank(), self.phases.registers[term.axis]
+        if term.own is None:
+            append_fourier(there, register)
+        else:
+            assert self.phases.scheme.stencil is not None
+            vectors = eigenbasis(term, self.grid, self.phases.scheme.stencil).vectors
+            there.compose(dense.into_basis(vectors), register, inplace=True)
+        return there, there.inverse()
+
+    def _basis_footprints(self, term: Term) -> list[Footprint]:
+        register = self.phases.registers[term.axis]
+        if term.own is None or len(register) <= dense.COUNTED:
+            return [Footprint.of(circuit) for circuit in self._changes(term)]
+        gates = Counter(dense.estimated_gates(len(register)))
+        delays = _delays(sum(self.grid.qubits), [])
+        delays[np.ix_(register, register)] = 2 * gates["cx"]
+        return [Footprint(gates, delays, exact=False)] * 2
 
     def _circuit(self, factor: Factor) -> QuantumCircuit:
         series: Series = self.series(factor)
-        moves = any(series)  # without a term beyond the constant, the two transforms would cancel
-        circuit = self.basis_change(factor.axis, False) if moves else self.blank()
-        append_phases(circuit, series, self.wires(factor.axis), self.phases.registers[factor.axis])
-        if moves:
-            circuit.compose(self.basis_change(factor.axis, True), inplace=True, copy=False)
+        # Without a term beyond the constant, the two changes of basis would cancel.
+        there, back = self._changes(factor.term) if any(series) else (self.blank(), self.blank())
+        circuit = there.copy()
+        append_phases(circuit, series, self.wires(factor.term), self.phases.registers[factor.axis])
+        circuit.compose(back, inplace=True, copy=False)
         return circuit
 
     def _footprints(self, factor: Factor) -> tuple[Footprint, Footprint, Footprint]:
-        """Of the factor's two transforms, of its diagonal, and of the whole."""
-        return self._shaped(factor.axis, tuple(self.series(factor)))
+        """Of the factor's two changes of basis, of its diagonal, and of the whole."""
+        return self._shaped(factor.term, tuple(self.series(factor)))
 
-    def _shape_footprints(self, axis: int, masks: tuple[int, ...]) -> tuple[Footprint, Footprint, Footprint]:
-        wires = self.wires(axis)
-        walk = parity_walk(masks, tuple(self.phases.registers[axis]))
+    def _shape_footprints(self, term: Term, masks: tuple[int, ...]) -> tuple[Footprint, Footprint, Footprint]:
+        wires = self.wires(term)
+        walk = parity_walk(masks, tuple(self.phases.registers[term.axis]))
         gates = [
             [wires[target]] if control < 0 else [wires[control], wires[target]] for control, target, _ in walk
         ]
         diagonal = Footprint(
             Counter("rz" if len(g) == 1 else "cx" for g in gates), _delays(len(wires), gates)
         )
-        there, back = (
-            Footprint.of(self.basis_change(axis, inverse) if walk else self.blank())
-            for inverse in (False, True)
-        )
+        there, back = self._basis_prints(term) if walk else (diagonal, diagonal)
         return back.after(there), diagonal, back.after(diagonal.after(there))

@@ -98,7 +98,7 @@ def count(synthesiser: Synthesiser, factors: Iterable[Factor], ready: np.ndarray
         gates: Counter[str] = Counter()
         for used, times in uses.items():
             gates.update({name: n * times for name, n in used[stage].gates.items()})
-        costs.append(Cost(qubits, dict(gates), int(depth)))
+        costs.append(Cost(qubits, dict(gates), int(depth), all(used[stage].exact for used in uses)))
     return costs
 
 
@@ -129,7 +129,7 @@ def evolution_costs(
             a.qubits,
             {name: extended(a.gates.get(name, 0), n) for name, n in b.gates.items()},
             extended(a.depth, b.depth),
-            exact=not driven,
+            exact=b.exact and not driven,
         )
         for a, b in zip(short, long, strict=True)
     ]
