@@ -18,10 +18,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
     [
         "README.md",
         "docs/api.md",
-        "docs/circuits.md",
-        "docs/backends.md",
-        "docs/hardware.md",
-        "docs/kinetic.md",
+        *(f"docs/{name}.md" for name in ("backends", "beyond", "circuits", "hardware", "kinetic")),
     ],
 )
 def test_python_blocks_run_in_order(page, tmp_path, monkeypatch):

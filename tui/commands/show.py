@@ -19,7 +19,7 @@ def show(problem: SystemOptions, as_json: JsonFlag = False) -> None:
     if as_json:
         print_json({"system": system.to_dict(), "transport": describe_transport(system)})
         return
-    # The ODE comes first: it helps to see it when the conversion is refused.
+    # The ODE comes first: it helps to see it when a change of variables is refused.
     print_system(system)
     print_transport(describe_transport(system))
 
@@ -28,14 +28,25 @@ def describe_transport(system: "System") -> dict[str, Any]:
     """The transport problem, with its expressions as text."""
     from liouville.model.conversion import convert
     from liouville.model.expressions import to_text
+    from liouville.model.separation import separate
 
     conversion = convert(system)
     names = list(conversion.names)
+    factors = []
+    for name, velocity in zip(names, conversion.velocities, strict=True):
+        products, remainder = separate(velocity, name)
+        for own, other in products:
+            text = to_text(other) if own == 1 else f"({to_text(own)}) * ({to_text(other)})"
+            factors.append({"axis": name, "basis": "Fourier" if own == 1 else "dense", "term": text})
+        if remainder != 0:
+            factors.append({"axis": name, "basis": "dense, by a low-rank fit", "term": to_text(remainder)})
     return {
         "axes": names,
         "definitions": {axis: to_text(value) for axis, value in conversion.definitions.items()},
         "velocities": dict(zip(names, map(to_text, conversion.symbolic), strict=True)),
         "periodic": {names[axis]: list(bounds) for axis, bounds in conversion.periodic.items()},
+        "path": "dense" if conversion.own_terms else "fourier",
+        "factors": factors,
         "note": conversion.note,
     }
 
@@ -79,12 +90,17 @@ def system_sections(system: "System", *, no_start: str = "none: give --y0") -> d
 
 def transport_equation(transport: dict[str, Any]) -> str:
     terms = " + ".join(f"c[{axis}] df/d{axis}" for axis in transport["axes"])
-    return f"df/dt + {terms} = 0"
+    return f"df/dt + {terms}{' + (div c) f/2' * (transport['path'] == 'dense')} = 0"
 
 
 def transport_rows(transport: dict[str, Any]) -> Rows:
     rows = [(axis, f"= {text}") for axis, text in transport["definitions"].items()]
     rows += [(f"c[{axis}]", f"= {text}") for axis, text in transport["velocities"].items()]
+    if transport["path"] == "dense":
+        rows.append(("Path", "a dense basis in place of the QFT, where a term needs it"))
+        rows += [(f"Along {f['axis']}", f"{f['term']}: {f['basis']}") for f in transport["factors"]]
+    else:
+        rows.append(("Path", "Fourier, as in the paper"))
     return rows + [("Periodic", interval(axis, bounds)) for axis, bounds in transport["periodic"].items()]
 
 

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from liouville.errors import ConstraintError, InputError
+from liouville.errors import InputError
 from liouville.model.conversion import convert
 from liouville.model.expressions import compile_expression, symbol
 from liouville.model.system import System
@@ -79,15 +79,17 @@ def test_a_dependence_that_cancels_is_none(rate):
 
 def test_friction_is_named_unless_it_is_zero():
     damped = {"q": "p", "p": "-sin(q) - a*p"}
-    with pytest.raises(ConstraintError, match=r"dp/dt .* term -a\*p\."):
-        converted(damped)
-    assert converted(damped, parameters={"a": 0}).names == ("q", "p")
+    assert "dp/dt depends on p through -a*p." in converted(damped).note
+    assert not converted(damped, parameters={"a": 0}).own_terms
+
+
+def test_logarithms_are_taken_only_if_they_meet_the_constraint():
+    assert converted({"x": "x*y", "y": "1 - y - x"}).names == ("x", "y")
 
 
 @pytest.mark.parametrize("rate", ["(x + y)^1000", "((x + y + t)^90 + 1)^90", "exp(1000000*x) + y", "x^2"])
-def test_hard_cases_are_refused_without_expanding(rate):
-    with pytest.raises(ConstraintError):
-        converted({"x": rate, "y": "1"})
+def test_hard_cases_are_named_without_expanding(rate):
+    assert list(converted({"x": rate, "y": "1"}).own_terms) == ["x"]
 
 
 @pytest.mark.parametrize(

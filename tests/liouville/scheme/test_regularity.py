@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from liouville import Transport
-from liouville.errors import ConstraintError
 from liouville.scheme.regularity import SingularError
 
 
@@ -58,12 +57,12 @@ def test_pole_is_found_at_a_small_scale():
         pose("1/(x - 1.234e-7)", (-1e-6, 1e-6))
 
 
-def test_constraint_error_names_the_term():
-    with pytest.raises(ConstraintError, match=r"depends on v through the term -v/5"):
-        pose("-sin(x) - v/5")
+def test_a_term_in_its_own_axis_gets_a_basis_of_its_own():
+    terms = pose("-sin(x) - v/5").flow.terms
+    assert [(str(term.own), str(term.velocity)) for term in terms if term.own] == [("v", "-1/5")]
 
 
 @pytest.mark.parametrize("velocity", [lambda v: v, lambda v, t: v * t, lambda v: 2 + np.sin(4 * np.pi * v)])
 def test_callable_that_breaks_the_constraint(velocity):
-    with pytest.raises(ConstraintError, match="depends on v itself"):
-        pose(velocity)
+    (fit,) = pose(velocity).fits
+    assert fit.rank == 1 and fit.error <= 1e-8 * fit.peak
