@@ -65,7 +65,7 @@ class ArrayRoot:
 
 
 class Piece:
-    """A density on `axes`. `windows` bound it where `fixed`, and elsewhere are only where the search starts."""
+    """A density on `axes`. `windows` bound it where `fixed`, and elsewhere only start the search."""
 
     def __init__(
         self,

@@ -1,7 +1,7 @@
 """Classical trajectories that the planner flies to size a run. None of them is ever reported.
 
-A factor is the exact flow of one term, so on a fine enough grid the density follows points that are flown through the
-same schedule. Pilots thus foresee a scheme's time error and its reach, at a tiny part of its cost.
+A factor is the exact flow of one term, so on a fine enough grid the density follows points that are flown
+through the same schedule. Pilots thus foresee a scheme's time error and its reach, at little cost.
 """
 
 import math

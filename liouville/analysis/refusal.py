@@ -49,11 +49,10 @@ def plan_or_refuse(request: Request) -> Plan:
     advice = (
         f"{' or '.join(offers)} would work, as would" if offers else "Try another spread, a smaller scheme or"
     )
-    cause = (
-        "The flow makes the density too thin for a smaller grid. " if "qubits" in need and not qubits else ""
-    )
+    cause = "The density is too thin for a smaller grid. " if "qubits" in need and not qubits else ""
     raise LimitError(
-        f"Solving to t={request.span:g} with tol={request.tol:g} needs {need}. {cause}{advice} a higher limit."
+        f"Solving to t={request.span:g} with tol={request.tol:g} needs {need}. "
+        f"{cause}{advice} a higher limit."
     )
 
 

@@ -29,7 +29,7 @@ def start_amplitudes(
     wrapping: Sequence[int],
     linear: bool,
 ) -> Callable[..., np.ndarray]:
-    """The starting density's square root, or itself in the linear encoding. Without a profile it is Gaussian."""
+    """The starting density's square root, or itself if `linear`. Without a profile it is Gaussian."""
     if profile is not None:
         return profile.amplitudes(linear)
     return Product(

@@ -67,7 +67,7 @@ class Synthesiser:
         return QuantumCircuit(*map(QuantumRegister, self.grid.qubits, labels))
 
     def wires(self, term: Term) -> list[int]:
-        """Where each bit of a series lies in the term's basis: the Fourier transform reverses its register."""
+        """Where each bit of a series lies in the term's basis: the QFT reverses its register."""
         flipped = term.axis if term.own is None else None
         return [
             q for j, bits in enumerate(self.phases.registers) for q in (bits[::-1] if j == flipped else bits)

@@ -1,4 +1,4 @@
-"""From a system's variables to transport coordinates, in which if possible no velocity depends on its own axis."""
+"""From a system's variables to transport coordinates, which meet the paper's constraint if they can."""
 
 import dataclasses
 import functools
@@ -39,7 +39,7 @@ class Conversion:
 
     @property
     def own_terms(self) -> dict[str, Expr]:
-        """For each axis whose velocity depends on it, the terms that do. Empty under the paper's constraint."""
+        """For each axis whose velocity depends on it, the terms that do."""
         values = self.system.parameters
         return {
             name: sympy.Add(
@@ -119,7 +119,7 @@ def _returns(conversion: Conversion, y: np.ndarray) -> np.ndarray:
 
 
 def convert(system: System) -> Conversion:
-    """Apply the system's own change of variables, and logarithms if with them the paper's constraint holds."""
+    """Apply the system's own change of variables, and logarithms if they meet the paper's constraint."""
     conversion = _convert(system, with_logarithms=True)
     if conversion.own_terms and len(conversion.definitions) > len(system.change):
         return _convert(system, with_logarithms=False)
@@ -170,7 +170,7 @@ def _convert(system: System, *, with_logarithms: bool) -> Conversion:
         causes = "; ".join(
             f"d{x}/dt depends on {x} through {shorten(to_text(term))}" for x, term in own_terms.items()
         )
-        note = f"The paper's constraint does not hold: {causes}. Each such term takes a dense basis on its register."
+        note = f"The paper's constraint does not hold: {causes}."
         return dataclasses.replace(conversion, note=note)
     return conversion
 
