@@ -230,6 +230,7 @@ def _choose_axes(solution: "Solution", axes: Sequence[str | int] | None) -> list
     if axes is None:
         # A Hamiltonian system lists its coordinates, then its momenta.
         partner = len(names) // 2 if solution.system.hamiltonian is not None else 1
+        partner = len(kinetic.positions) if (kinetic := solution.system.kinetic) else partner
         return [0, partner] if len(names) > 1 else [0]
     chosen = []
     for axis in [axes] if isinstance(axes, str | int) else axes:

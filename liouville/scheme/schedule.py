@@ -40,7 +40,7 @@ class Factor(NamedTuple):
         own, axis = self.term.own, self.axis
         if own is None and not self.term.mixed:
             return self.weight(coordinates)
-        weight = None if own is None else self.weight(coordinates)
+        weight = 0.0 if own is None else self.weight(coordinates)
 
         def speed(x: Any) -> Any:
             point = [x if j == axis else value for j, value in enumerate(coordinates)]
