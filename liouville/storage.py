@@ -26,7 +26,7 @@ VERSION = 1
 ARRAYS = ("t", "means", "std", "errors", "scale", "conserved", "stderr")
 OPTIONAL = ("conserved", "stderr")
 RUN_TUPLES = ("centre", "spread", "wrapping", "delocalised")
-RUN_OPTIONS = ("linear", "exact", "interpolated", "centred", "neglect")
+RUN_OPTIONS = ("linear", "exact", "interpolated", "held", "centred", "neglect")
 
 
 def describe_run(run: Run) -> dict[str, Any]:
@@ -50,6 +50,7 @@ def restore_run(data: dict[str, Any], system: System, times: np.ndarray) -> Run:
     )
     settings: dict[str, Any] = {name: tuple(data[name]) for name in RUN_TUPLES}
     settings |= {name: data[name] for name in RUN_OPTIONS if name in data}
+    settings["held"] = settings.get("held") and tuple(settings["held"])
     return Run(Transport(flow, grid.box, start, **data.get("fit", {})), scheme, times, **settings)
 
 

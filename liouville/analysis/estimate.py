@@ -76,7 +76,7 @@ def carry_out(request: Request, plan: Plan, conserved: Sequence[Field]) -> Outco
     edge, ripple = np.zeros((2, len(variables), len(times)))
     for run, weight, readings in zip(plan.runs, plan.weights, found, strict=True):
         for axis in range(len(variables)):
-            leverage = abs(weight) * run.grid.length(axis) * plan.gauge.gain[axis] / 2
+            leverage = abs(weight) * run.part.length(axis) * plan.gauge.gain[axis] / 2
             edge[axis] += leverage * running_peak(run.read, readings[1, axis], times)
             ripple[axis] += leverage * running_peak(run.read, readings[2, axis], times)
     differences = plan.safety * plan.gauge.error(np.tensordot(plan.check_weights, means, 1), checked)

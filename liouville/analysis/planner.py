@@ -19,7 +19,7 @@ from liouville.analysis.carrier import (
 from liouville.analysis.pilots import Trace, trace
 from liouville.analysis.request import Gauge, Request
 from liouville.analysis.runs import Run, start_amplitudes
-from liouville.analysis.sizing import Reach, choose_grid, delocalised_axes, survey
+from liouville.analysis.sizing import Reach, choose_grid, choose_window, delocalised_axes, survey
 from liouville.analysis.steps import Stepping, best_formula, choose_steps, factor_count
 from liouville.emulator.state import ROUNDING
 from liouville.limits import FACTOR_OVERHEAD
@@ -239,6 +239,7 @@ def _run(
         request.linear,
         exact=request.scheme.qubits is not None,
         interpolated=stepping.interpolated,
+        held=choose_window(request, reach, grid),
         centred=request.profile is None,
         neglect=ROUNDING if request.scheme.qubits or request.linear else target * NEGLECT_SHARE,
         memory_limit=request.limits.memory,

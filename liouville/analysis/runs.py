@@ -13,11 +13,12 @@ from liouville.analysis.sampling import reading_times, resample
 from liouville.emulator.evolve import basis_work, step_work, visit
 from liouville.emulator.snapshot import Snapshot
 from liouville.emulator.state import ROUNDING, State
+from liouville.emulator.window import Window
 from liouville.limits import Meter
 from liouville.scheme.grid import Grid
 from liouville.scheme.options import Scheme, complete
 from liouville.scheme.schedule import leg_times, legs
-from liouville.scheme.starts import Bell, Product
+from liouville.scheme.starts import Bell, Product, sample
 from liouville.scheme.transport import Transport
 
 
@@ -51,6 +52,7 @@ class Run:
         delocalised: Those of them that the density fills, so that only its summed travel has a meaning.
         exact: Whether the Nyquist mode is followed as the circuit follows it (see `State`).
         interpolated: Whether moments are read at the steps and interpolated to the output times.
+        held: The qubits of the window that the emulator holds, if it needs less than the whole grid.
         centred: Whether the start is one blob, about which an angle can be unwrapped.
         neglect: The weight of nearly empty lines that a factor may leave unmoved.
     """
@@ -65,6 +67,7 @@ class Run:
     linear: bool = False
     exact: bool = False
     interpolated: bool = False
+    held: tuple[int, ...] | None = None
     centred: bool = True
     neglect: float = ROUNDING
     memory_limit: float = math.inf
@@ -73,6 +76,15 @@ class Run:
     @functools.cached_property
     def grid(self) -> Grid:
         return complete(self.problem, self.scheme)[1]
+
+    @functools.cached_property
+    def window(self) -> Window | None:
+        return Window.about(self.grid, self.held, self.wrapping, self.centre) if self.held else None
+
+    @property
+    def part(self) -> Grid:
+        """The grid that the emulator starts with."""
+        return self.grid if self.window is None else self.window.part
 
     @functools.cached_property
     def read(self) -> np.ndarray:
@@ -91,7 +103,7 @@ class Run:
         for leg in legs(self.problem.flow, self.times, self.scheme):
             positions = leg_times(leg, self.read) / (leg.span or 1) * leg.steps
             between = np.count_nonzero(np.abs(positions - np.round(positions)) > 1e-9)
-            work += (leg.steps + int(between)) * step_work(leg, self.grid)
+            work += (leg.steps + int(between)) * step_work(leg, self.part)
         return work
 
     def snapshots(self, times: np.ndarray, meter: Meter | None = None) -> Iterator[Snapshot]:
@@ -99,17 +111,18 @@ class Run:
         if self._final and (times == self._final[0].time).all():
             yield self._final[0]
             return
-        grid = self.grid
+        grid = self.part
         for count, leg in enumerate(legs(self.problem.flow, self.times, self.scheme)):
             stops = leg_times(leg, times[times != 0] if count else times)
             if not len(stops):
                 continue
             start = State(
-                self.problem.amplitudes(grid.qubits),
+                sample(self.problem.initial, grid),
                 grid,
                 self.scheme,
                 exact=self.exact,
-                tracked=self.wrapping,
+                window=self.window,
+                tracked=[j for j in self.wrapping if grid.qubits[j] == self.grid.qubits[j]],
                 linear=self.linear,
                 neglect=self.neglect,
                 memory=self.memory_limit,

@@ -156,6 +156,19 @@ def choose_grid(request: Request, reach: Reach, gauge: Gauge, target: float, pad
     return Grid(tuple(box), tuple(qubits))
 
 
+def choose_window(request: Request, reach: Reach, grid: Grid) -> tuple[int, ...] | None:
+    """The qubits of a window that always holds the blob, if the grid is ours and that saves enough."""
+    if request.box or request.scheme.qubits or request.scheme.truncates or request.profile:
+        return None
+    dense = {term.axis for term in request.flow.terms if term.own is not None or term.mixed}
+    cells = 2.1 * reach.radius * np.array(grid.shape) / np.ptp(grid.box, axis=1) + 1
+    held = tuple(
+        n if j in dense else min(n, max(math.ceil(math.log2(cells[j])), MIN_QUBITS))
+        for j, n in enumerate(grid.qubits)
+    )
+    return held if sum(held) < sum(grid.qubits) and grid.size > 2**12 else None
+
+
 def _padded(reach: Reach, axis: int, slack: float, padding: float) -> tuple[float, float]:
     """Scale the margins and the wavenumber by one factor, so that together they use up `slack`."""
     below = reach.inner_low[axis] - reach.low[axis]

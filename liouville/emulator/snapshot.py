@@ -1,10 +1,12 @@
 """Reading marginals and means from amplitudes, without an array of probabilities."""
 
+import functools
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
+from liouville.emulator.window import Window
 from liouville.scheme.fields import Field
 from liouville.scheme.grid import along
 
@@ -22,14 +24,29 @@ def marginal(values: np.ndarray, axes: Sequence[int], linear: bool = False) -> n
 class Snapshot:
     """The density at one time. `points` are each axis's coordinates, which a caller may unwrap."""
 
-    def __init__(self, values: np.ndarray, points: Sequence[np.ndarray], time: float, linear: bool) -> None:
+    def __init__(
+        self,
+        values: np.ndarray,
+        points: Sequence[np.ndarray],
+        time: float,
+        linear: bool,
+        window: Window | None = None,
+    ) -> None:
         self.values = values
         self.points = list(points)
         self.time = time
         self.linear = linear
-        self.grid_points = tuple(points)
+        self._window, self._held_points = window, tuple(points)
         self.travelled: dict[int, float] = {}
         self._marginals: dict[tuple[int, ...], np.ndarray] = {}
+
+    @functools.cached_property
+    def grid_points(self) -> tuple[np.ndarray, ...]:
+        """The whole grid's coordinates, on which `probabilities` lie."""
+        window = self._window
+        return (
+            self._held_points if window is None else tuple(map(window.grid.points, range(self.values.ndim)))
+        )
 
     def marginal(self, axes: tuple[int, ...]) -> np.ndarray:
         if axes not in self._marginals:
@@ -44,12 +61,13 @@ class Snapshot:
         return self._marginals[axes]
 
     def probabilities(self, axes: tuple[int, ...]) -> np.ndarray:
-        """The marginal as an array of the caller's own."""
-        return marginal(self.values, axes, self.linear)
+        """The marginal on the whole grid, as an array of the caller's own."""
+        values = marginal(self.values, axes, self.linear)
+        return values if self._window is None else self._window.embed(values, axes)
 
     def unwrap(self, axis: int, period: float, travelled: float) -> None:
         """Cut a periodic axis opposite the blob, and put it on the turn that is nearest to `travelled`."""
-        points = self.grid_points[axis]
+        points = self._held_points[axis]
         phasor = self.marginal((axis,)) @ np.exp(2j * np.pi * (points - travelled) / period)
         middle = travelled + period * np.angle(phasor) / (2 * np.pi)
         self.points[axis] = points - period * np.round((points - middle) / period)
@@ -88,6 +106,11 @@ class Snapshot:
         lines = self.values.reshape(-1, points, math.prod(self.values.shape[axis + 1 :]))
         angles = np.arange(points) * (np.pi - 2 * np.pi / points)
         waves = np.array([(-1.0) ** np.arange(points), np.cos(angles), np.sin(angles)]) / math.sqrt(points)
-        modes = lines[:, :, 0] @ waves.T if lines.shape[2] == 1 else waves @ lines
-        share = float(np.vdot(modes, modes).real) / 2 * max(1, points / 64)
+        # einsum, as BLAS would leave its threads spinning against the kernel's.
+        modes = (
+            np.einsum("kp,opi->oki", waves, lines)
+            if lines.shape[2] > 1
+            else np.einsum("kp,op->ok", waves, lines[:, :, 0])
+        )
+        share = float(marginal(modes, ())) / 2 * max(1, points / 64)
         return math.sqrt(share) if self.linear else share

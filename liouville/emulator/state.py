@@ -10,6 +10,7 @@ from liouville.emulator.dense import Rotation, apply_in_basis
 from liouville.emulator.fourier import Block, apply_phases, part, phases
 from liouville.emulator.fused import Shear
 from liouville.emulator.snapshot import Snapshot, marginal
+from liouville.emulator.window import Window
 from liouville.errors import LimitError
 from liouville.limits import size_text
 from liouville.scheme.bases import eigenbasis
@@ -41,7 +42,8 @@ class State:
     as the circuit does, and turns complex once it matters. Otherwise the mode is held still, which changes
     moments only by its weight. On `tracked` axes, `travel` sums how far the mean has moved, round and round
     a periodic box. The state and its phase tables keep within `memory` bytes. A factor may
-    leave lines where they are if together they weigh less than `neglect`.
+    leave lines where they are if together they weigh less than `neglect`. With a `window`, `grid` is
+    its first `part`.
     """
 
     def __init__(
@@ -55,11 +57,13 @@ class State:
         linear: bool = False,
         memory: float = math.inf,
         neglect: float = ROUNDING,
+        window: Window | None = None,
     ) -> None:
         assert scheme.stencil is not None
         self.values = values
         self.grid = grid
         self.linear = linear
+        self.window = window
         self.travel = dict.fromkeys(tracked, 0.0)
         self._mesh = grid.mesh()
         self._eigenvalues = [eigenvalues(scheme.stencil, n, grid.length(j)) for j, n in enumerate(grid.shape)]
@@ -86,7 +90,7 @@ class State:
         return twin
 
     def snapshot(self, time: float) -> Snapshot:
-        return Snapshot(self.values, [x.ravel() for x in self._mesh], time, self.linear)
+        return Snapshot(self.values, [x.ravel() for x in self._mesh], time, self.linear, self.window)
 
     def apply(self, factor: Factor) -> None:
         axis = factor.axis
@@ -94,21 +98,31 @@ class State:
             self._turn_complex()  # a truncated series is no longer odd in the wavenumber
         if axis in self.travel:
             self._count_travel(factor)
+        slide = 0.0 if self.window is None else self._slide(self.window, factor)
         if factor.term.own is not None:
             self._apply_dense(factor)
             return
         shear = self._shears[axis]
-        if shear is None:
-            lost = apply_phases(self.values, axis, self._table(factor))
+        if shear is not None:
+            lost = shear(self.values, self.weight(factor) - slide, self._neglect)
         else:
-            lost = shear(self.values, self.weight(factor), self._neglect)
+            lost = apply_phases(self.values, axis, self._table(factor, slide))
         if lost is not None and self._eigenvalues[axis][self.grid.shape[axis] // 2]:
             self._keep_nyquist(lost, axis)
+
+    def _slide(self, window: Window, factor: Factor) -> float:
+        """Move the window along with the factor, and give the distance: the lines move that much less."""
+        self.window, axis = window.following(factor), factor.axis
+        distance = (self.window.offsets[axis] - window.offsets[axis]) * window.cell(axis)
+        self._mesh = [x + distance if j == axis else x for j, x in enumerate(self._mesh)]
+        return distance
 
     def _count_travel(self, factor: Factor) -> None:
         moves = self.weight(factor) if factor.term.own is None else factor.displacement(self._mesh)
         axes = [j for j, n in enumerate(moves.shape) if n > 1]
-        self.travel[factor.axis] += float(np.vdot(moves, marginal(self.values, axes, self.linear)))
+        self.travel[factor.axis] += float(
+            np.sum(moves.ravel() * marginal(self.values, axes, self.linear).ravel())
+        )
 
     def _apply_dense(self, factor: Factor) -> None:
         term = factor.term
@@ -139,7 +153,7 @@ class State:
                 )
         return weight
 
-    def _table(self, factor: Factor) -> Callable[[Block], np.ndarray]:
+    def _table(self, factor: Factor, slide: float) -> Callable[[Block], np.ndarray]:
         """Each block's phases: kept if the factor has come before, and else made block by block."""
         real = not np.iscomplexobj(self.values)
         key = (factor, real)
@@ -148,7 +162,7 @@ class State:
             if self._walsh is None:
                 spectrum = self._eigenvalues[factor.axis]
                 spectrum = spectrum[: len(spectrum) // 2 + 1] if real else spectrum
-                weight, spectrum = self.weight(factor), along(spectrum, factor.axis, len(self._mesh))
+                weight, spectrum = self.weight(factor) - slide, along(spectrum, factor.axis, len(self._mesh))
             else:
                 weight, spectrum = self._walsh.values(factor), np.array([-1.0])
             size = 16 * weight.size * spectrum.size
@@ -161,7 +175,7 @@ class State:
         return lambda block: part(table, block)
 
     def _worth_keeping(self, key: tuple[Factor, bool], size: int) -> bool:
-        if key[0].term.velocity.driven:
+        if key[0].term.velocity.driven or self.window is not None:
             return False
         if key not in self._seen:
             if len(self._seen) > 200:
@@ -173,7 +187,7 @@ class State:
 
     def _keep_nyquist(self, lost: np.ndarray, axis: int) -> None:
         points = self.values.shape[axis]
-        self._budget -= float(np.sqrt(np.vdot(lost, lost) / points))
+        self._budget -= float(np.sqrt(marginal(lost, ()) / points))
         if self._budget < 0:
             self._turn_complex()
             wave = along((-1.0) ** np.arange(points) / points, axis, self.values.ndim)
