@@ -137,12 +137,19 @@ def stages(request: Request, points: np.ndarray, scheme: Scheme) -> np.ndarray:
             while math.gcd(stride, max(len(leg.step()) - len(leg.groups[0] if leg.groups else ()), 1)) > 1:
                 stride += 1
             current = points.copy()
+            # A single stage can overshoot far, so those that reach furthest are kept whatever the stride.
+            records: dict[tuple[int, int], tuple[float, np.ndarray]] = {}
             for count, factor in enumerate(leg):
                 _move(current, factor)
+                moved = current[factor.axis]
+                for side, reach in enumerate((moved.max(), -moved.min())):
+                    if reach > records.get((factor.axis, side), (-math.inf,))[0]:
+                        records[factor.axis, side] = reach, current.copy()
                 if count % stride == 0:
                     request.meter.advance()
                     yield current.copy()
             yield current
+            yield from (positions for _, positions in records.values())
 
     with np.errstate(all="ignore"):
         return np.array(list(samples()))

@@ -110,6 +110,8 @@ def draft(request: Request, patience: float = math.inf) -> Plan:
         overflow = np.array([leak(gap, leverage) if gap < 2.5 else 0.0 for gap in gaps])
         weights, check_weights = ((2.0, -1.0), (-1.0, 2.0)) if count == 2 else ((1.0,), (1.0,))
         misfit = sum(fit.error * request.span * gauge.gain[fit.axis] for fit in runs[0].problem.fits)
+        # A fault of the narrow run counts twice in the answer, and only once against the check.
+        safety = max(safety, weights[0])
         last = replace(last, exact=False)
         return Plan(
             tuple(runs), weights, last, check_weights, safety, gauge, stepping.error + bias + misfit, overflow
@@ -213,6 +215,7 @@ def _run(
     padding: float = 1.0,
 ) -> Run:
     grid = choose_grid(request, reach, gauge, target, padding)
+    grid, held = choose_window(request, reach, grid, stretch=padding > 0)
     wrapping = wrapping_axes(request, grid.box)
     start = start_amplitudes(request.profile, request.centre, spread, grid, wrapping, request.linear)
     try:
@@ -239,7 +242,7 @@ def _run(
         request.linear,
         exact=request.scheme.qubits is not None,
         interpolated=stepping.interpolated,
-        held=choose_window(request, reach, grid),
+        held=held,
         centred=request.profile is None,
         neglect=ROUNDING if request.scheme.qubits or request.linear else target * NEGLECT_SHARE,
         memory_limit=request.limits.memory,

@@ -17,6 +17,7 @@ from liouville.scheme.stencils import stencil_symbol
 RINGS = (0.5, 0.8)  # radii, as parts of the depth, at which the blob's thinning is sampled
 NUDGE = 1e-3
 MIN_QUBITS = 3
+STRETCH = 1.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,17 +157,36 @@ def choose_grid(request: Request, reach: Reach, gauge: Gauge, target: float, pad
     return Grid(tuple(box), tuple(qubits))
 
 
-def choose_window(request: Request, reach: Reach, grid: Grid) -> tuple[int, ...] | None:
-    """The qubits of a window that always holds the blob, if the grid is ours and that saves enough."""
-    if request.box or request.scheme.qubits or request.scheme.truncates or request.profile:
-        return None
+def choose_window(
+    request: Request, reach: Reach, grid: Grid, stretch: bool
+) -> tuple[Grid, tuple[int, ...] | None]:
+    """The qubits of a window that always holds the blob, if the grid is ours and large enough to gain.
+
+    With `stretch` the box is widened a little where coarser cells, still fine enough, halve the window.
+    """
+    asked = request.scheme
+    if request.box or asked.qubits or asked.truncates or request.profile or grid.size <= 2**12:
+        return grid, None
     dense = {term.axis for term in request.flow.terms if term.own is not None or term.mixed}
-    cells = 2.1 * reach.radius * np.array(grid.shape) / np.ptp(grid.box, axis=1) + 1
-    held = tuple(
-        n if j in dense else min(n, max(math.ceil(math.log2(cells[j])), MIN_QUBITS))
-        for j, n in enumerate(grid.qubits)
-    )
-    return held if sum(held) < sum(grid.qubits) and grid.size > 2**12 else None
+    box, held = list(grid.box), list(grid.qubits)
+    for axis in set(range(len(box))) - dense:
+        cell, width = grid.length(axis) / grid.shape[axis], 2.1 * reach.radius[axis]
+        qubits = max(math.ceil(math.log2(width / cell + 1)), MIN_QUBITS)
+        coarser = width / (2 ** (qubits - 1) - 1)
+        free = (
+            stretch
+            and box[axis] != request.conversion.periodic.get(axis)
+            and not isinstance(asked.stencil, int)
+        )
+        if (
+            free
+            and MIN_QUBITS < qubits <= held[axis]
+            and coarser <= min(np.pi / reach.wavenumber[axis], STRETCH * cell)
+        ):
+            extra = (coarser - cell) * grid.shape[axis] / 2
+            box[axis], qubits = (float(box[axis][0] - extra), float(box[axis][1] + extra)), qubits - 1
+        held[axis] = min(held[axis], qubits)
+    return Grid(tuple(box), grid.qubits), tuple(held) if sum(held) < sum(grid.qubits) else None
 
 
 def _padded(reach: Reach, axis: int, slack: float, padding: float) -> tuple[float, float]:

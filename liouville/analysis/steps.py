@@ -42,7 +42,7 @@ def choose_steps(request: Request, path: Trace, gauge: Gauge, formula: str, targ
     outputs = len(np.unique(request.times))
     if outputs > 1.5 * MIN_SPLINE_STEPS:
         least = max(least, MIN_SPLINE_STEPS)
-    steps = max(least, path.steps)
+    steps = max(least, 2 * path.steps)  # an eighth-order integrator's steps are about twice as long
     found = None
     for attempt in range(6):
         scheme = Scheme(steps=steps, formula=formula)

@@ -77,5 +77,8 @@ class Shear:
         def run(_keep: object = (values, work, self)) -> None:  # the arrays must outlive an interrupted wait
             kernel(*arguments, *rest, _scratch(self.points))
 
-        together(run, thread_count() if self.size >= SHARED else 1)
+        if self.size < SHARED:
+            run()
+        else:
+            together(run, thread_count())
         return work[lines:-1].reshape(self.lines) if real else None

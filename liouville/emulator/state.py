@@ -23,6 +23,7 @@ from liouville.scheme.schedule import Factor
 from liouville.scheme.stencils import eigenvalues
 
 ROUNDING = 1e-30  # a weight that is empty to within rounding
+KEPT_WEIGHT = 2**13  # points of the largest weight that is kept
 TABLE_BYTES = 2**26  # the largest phase table that is kept
 CACHE_BYTES = 2**28  # all of them together
 
@@ -70,6 +71,8 @@ class State:
         if not exact:
             for spectrum in self._eigenvalues:
                 spectrum[len(spectrum) // 2] = 0.0
+        self._tops = [n / grid.length(j) for j, n in enumerate(grid.shape)]
+        self._weights: dict[Factor, np.ndarray] = {}
         self._memory = memory
         self._budget = nyquist_budget(grid.size)
         self._walsh = Phases(grid, scheme) if scheme.truncates else None
@@ -104,7 +107,8 @@ class State:
             return
         shear = self._shears[axis]
         if shear is not None:
-            lost = shear(self.values, self.weight(factor) - slide, self._neglect)
+            weight = self.weight(factor)
+            lost = shear(self.values, weight - slide if slide else weight, self._neglect)
         else:
             lost = apply_phases(self.values, axis, self._table(factor, slide))
         if lost is not None and self._eigenvalues[axis][self.grid.shape[axis] // 2]:
@@ -114,7 +118,8 @@ class State:
         """Move the window along with the factor, and give the distance: the lines move that much less."""
         self.window, axis = window.following(factor), factor.axis
         distance = (self.window.offsets[axis] - window.offsets[axis]) * window.cell(axis)
-        self._mesh = [x + distance if j == axis else x for j, x in enumerate(self._mesh)]
+        self._mesh = list(self._mesh)  # a copy of the state may share the old one
+        self._mesh[axis] = self._mesh[axis] + distance
         return distance
 
     def _count_travel(self, factor: Factor) -> None:
@@ -135,14 +140,15 @@ class State:
         self._rotations[term](self.values, term.axis, self.weight(factor), self._neglect)
 
     def weight(self, factor: Factor) -> np.ndarray:
-        """The factor's weight, with one array axis for each of the state's."""
-        mesh = [x.flat[:1].reshape([1] * x.ndim) if j == factor.axis else x for j, x in enumerate(self._mesh)]
+        """The factor's weight, with one array axis for each of the state's. It may be shared."""
+        weight = self._weights.get(factor)
+        if weight is not None:
+            return weight
+        mesh, axis = list(self._mesh), factor.axis
+        mesh[axis] = mesh[axis][(slice(1),) * len(mesh)]
         with np.errstate(all="ignore"):
             weight = np.array(factor.weight(mesh), dtype=float, ndmin=len(mesh), copy=None)
-            finite = np.isfinite(
-                np.abs(weight).max() * self.grid.shape[factor.axis] / self.grid.length(factor.axis)
-            )
-            if not finite:
+            if not math.isfinite(np.abs(weight).max() * self._tops[axis]):
                 velocity = factor.term.velocity
                 times = [t for t, _ in factor.nodes if not np.isfinite(velocity(mesh, np.float64(t))).all()]
                 fault = (
@@ -151,6 +157,9 @@ class State:
                 raise SingularError(
                     f"The {velocity.what}, {velocity}, {fault}. Use another box or time span."
                 )
+        steady = self.window is None and not factor.term.velocity.driven
+        if steady and weight.size <= KEPT_WEIGHT and len(self._weights) < 64:
+            self._weights[factor] = weight
         return weight
 
     def _table(self, factor: Factor, slide: float) -> Callable[[Block], np.ndarray]:

@@ -1,5 +1,6 @@
 """The lazy sequence of factors that the emulator, the circuits and the planner's pilots all read."""
 
+import functools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -98,14 +99,18 @@ class Schedule:
         """The run's factors with a stop at each of `times`, which are in order away from zero."""
         step = self.span / self.steps
         pending: list[Stage] = []
-        done = 0
+        factors: tuple[Factor, ...] = ()
+        done, repeats = 0, False
         for index, time in enumerate(times):
             position = time / step if step else 0.0
             whole = math.floor(position + 1e-9)
             while done < whole:
-                stages = self._merged([*pending, *self._stages(done * step, step)])
-                yield from self._factors(stages[:-1])
-                pending = stages[-1:]
+                # Once a steady step leaves the same stage pending as it found, every later one is the same.
+                if not repeats:
+                    stages = self._merged([*pending, *self._stages(done * step, step)])
+                    repeats = stages[-1:] == pending and not any(self._driven)
+                    factors, pending = self._factors(stages[:-1]), stages[-1:]
+                yield from factors
                 done += 1
             rest = self._stages(done * step, time - done * step) if position - whole > 1e-9 else ()
             yield Stop(float(time), self._factors(self._merged([*pending, *rest])), index == len(times) - 1)
@@ -115,7 +120,7 @@ class Schedule:
         step = self.span / self.steps
         return self._factors(self._merged(self._stages(index * step, step)))
 
-    @property
+    @functools.cached_property
     def length(self) -> int:
         """The number of factors, to within one step's."""
         return len(self.step()) * self.steps

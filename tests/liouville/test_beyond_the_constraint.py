@@ -139,3 +139,12 @@ def test_random_polynomial_fields_are_solved_or_the_user_is_told():
     # A low work limit keeps the test quick, and so refuses most fields in three variables.
     outcomes = [outcome(seed, 3e8) for seed in range(9)]
     assert "WRONG" not in outcomes and outcomes.count("solved") >= 5
+
+
+def test_the_box_holds_a_single_stage_that_overshoots():
+    """Two large terms nearly cancel along y, so that stages reach far beyond the orbit."""
+    system = System.from_equations(
+        {"x": "0.17*y + 0.82 - 0.37*x*y", "y": "0.83*x - 0.9*x*y - 0.46*x^3"}, y0=[-0.641562, 0.897664]
+    )
+    solution = solve(system, 1.0)
+    assert true_error(solution) < min(3e-5, 2 * solution.error)
