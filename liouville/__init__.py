@@ -10,6 +10,7 @@ from liouville.scheme.options import Scheme
 from liouville.scheme.transport import Transport
 from liouville.solution import Solution
 from liouville.solver import solve
+from liouville.sweeps import Sweep, sweep
 
 __version__ = "0.1.0"
 
@@ -24,9 +25,11 @@ __all__ = [
     "LiouvilleError",
     "Scheme",
     "Solution",
+    "Sweep",
     "System",
     "Transport",
     "evolve",
     "plan",
     "solve",
+    "sweep",
 ]

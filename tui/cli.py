@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from tui.commands import analyze, circuit, devices, explore, jobs, show, solve, submit, systems
+from tui.commands import analyze, circuit, devices, explore, jobs, show, solve, submit, sweep, systems
 from tui.failures import reports_failures
 
 COMMANDS = (
@@ -15,6 +15,7 @@ COMMANDS = (
     systems.systems,
     show.show,
     solve.solve,
+    sweep.sweep,
     circuit.circuit,
     analyze.analyze,
     devices.devices,

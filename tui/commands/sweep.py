@@ -1,0 +1,158 @@
+"""`liouville sweep`."""
+
+import contextlib
+from typing import TYPE_CHECKING, Annotated, Any
+
+from tui.failures import INTERRUPTED, fail
+from tui.options import OUTPUT, JsonFlag, ProblemOptions, option, takes_problem
+from tui.output import notify, print_json, print_section, table
+from tui.progress import progress_bar
+
+if TYPE_CHECKING:
+    from liouville import Sweep
+
+CASES = "Cases"
+MAX_WORKERS = 256
+
+
+@takes_problem
+def sweep(
+    problem: ProblemOptions,
+    vary: Annotated[
+        list[str] | None,
+        option("--vary", metavar="NAME=X,..", panel=CASES, help="`k=1,2` or `k=LO:HI:N`. Repeat for more."),
+    ] = None,
+    starts: Annotated[
+        list[str] | None,
+        option("--starts", metavar="X,..;..", panel=CASES, help="Starts: `'1,0;2,0'`, or repeat the option."),
+    ] = None,
+    workers: Annotated[
+        str | None, option("--workers", metavar="N", panel=CASES, help="Run on this many processes.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, option("--scheduler", metavar="ADDRESS", panel=CASES, help="Run on this Dask scheduler.")
+    ] = None,
+    as_json: JsonFlag = False,
+    csv: Annotated[
+        str | None, option("--csv", metavar="FILE", panel=OUTPUT, help="Write every case and time as CSV.")
+    ] = None,
+    plot: Annotated[
+        str | None, option("--plot", metavar="FILE", panel=OUTPUT, help="Write a figure: .png, .pdf or .svg.")
+    ] = None,
+) -> None:
+    """Solve a system for many parameter values or starts.
+
+    Every combination is a case, and one that fails does not stop the others. For example:
+
+    `liouville sweep pendulum -t 5 --vary omega=0.5:2:4 --workers 2 --plot sweep.png`
+    """
+    import liouville
+    from tui import values
+    from tui.paths import check_outputs
+
+    if not vary and not starts:
+        raise liouville.InputError("There is nothing to sweep. Give --vary k=1,2 or --starts '1,0;2,0'.")
+    check_outputs({"--csv": csv, "--plot": plot}, source=problem.source)
+    if plot is not None:
+        from liouville import plots
+
+        plots.figure_format(plot)
+    system, keywords = problem.system(), problem.keywords()
+    keywords["parameters"] = _varied(vary or [])
+    if starts:
+        keywords["y0"] = [values.start(text, "--starts") for item in starts for text in item.split(";")]
+    with _executor(workers, scheduler) as executor, progress_bar("Sweeping") as progress:
+        result = liouville.sweep(system, executor=executor, progress=progress, **keywords)
+
+    if csv is not None:
+        result.to_csv(csv)
+    if plot is not None:
+        result.plot(plot)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        _print_table(result)
+    _report(result)
+
+
+def _varied(items: list[str]) -> dict[str, list[float]]:
+    import numpy as np
+
+    from liouville.checks import whole
+    from liouville.errors import InputError
+    from liouville.sweeps import MAX_CASES
+    from tui import values
+
+    varied: dict[str, list[float]] = {}
+    for item in items:
+        name, equals, text = (part.strip() for part in item.partition("="))
+        label = f"--vary {name}"
+        if not (name and equals) or text.count(":") not in (0, 2):
+            raise InputError(f"--vary: cannot read {item!r:.60}. Write k=1,2 or k=LOW:HIGH:COUNT.")
+        if name in varied:
+            raise InputError(f"{label} is given twice. Put its values in one list, as in {name}=1,2.")
+        if ":" in text:
+            low, high, count = text.split(":")
+            size = whole(values.integer(count, label), f"The count of {label}", 2, MAX_CASES)
+            varied[name] = np.linspace(values.number(low, label), values.number(high, label), size).tolist()
+        else:
+            varied[name] = [values.number(part, label) for part in values.split(text)]
+    return varied
+
+
+def _executor(workers: str | None, scheduler: str | None) -> contextlib.AbstractContextManager[Any]:
+    from liouville.checks import whole
+    from liouville.errors import InputError, LiouvilleError
+    from liouville.sweeps import Processes
+    from tui import values
+
+    if workers is not None and scheduler is not None:
+        raise InputError("--workers and --scheduler both say where to run. Give one of them.")
+    if workers is not None:
+        return Processes(whole(values.integer(workers, "--workers"), "--workers", 1, MAX_WORKERS))
+    if scheduler is None:
+        return contextlib.nullcontext()
+    if not scheduler.strip():
+        raise InputError("--scheduler is empty. Give an address such as tcp://127.0.0.1:8786.")
+    try:
+        from distributed import Client
+    except ImportError:
+        raise LiouvilleError(
+            "--scheduler needs Dask, which is not installed. Install 'liouville[dask]', or use --workers."
+        ) from None
+    try:
+        client = Client(scheduler, timeout=10, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise LiouvilleError(
+            f"Cannot reach a Dask scheduler at {scheduler!r}: {error}. "
+            "Give the address that `dask scheduler` prints."
+        ) from None
+    if not client.nthreads():
+        notify("Warning", "The scheduler has no worker yet. Waiting for one.", style="yellow")
+    return client
+
+
+def _print_table(result: "Sweep") -> None:
+    def cell(header: str, value: Any) -> str:
+        if isinstance(value, float):
+            return f"{value:.1e}" if header == "error estimate" else f"{value:.6g}"
+        return "" if value is None else str(value)
+
+    rows = result.table()
+    headers = [header.removeprefix("case ") for header in rows[0]]
+    cells = ([cell(*item) for item in row.items()] for row in rows)
+    print_section(f"{result.system.name}, at the last output time", table(headers, cells, numeric=True))
+
+
+def _report(result: "Sweep") -> None:
+    from liouville.sweeps import STOPPED
+
+    for number, case in enumerate(result):
+        for text in case.warnings:
+            notify(f"Warning, case {number}", text, style="yellow")
+        if case.error not in (None, STOPPED):
+            notify(f"Case {number} failed", str(case.error), style="red")
+    if result.stopped:
+        fail(f"Stopped with {len(result) - len(result.failed)} of {len(result)} cases solved.", INTERRUPTED)
+    if result.failed:
+        fail(f"{len(result.failed)} of {len(result)} cases failed.")
