@@ -1,0 +1,129 @@
+"""Reading a sharded state where it lies."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from distributed import Client, Future
+
+from liouville.checks import one_of, whole
+from liouville.distributed import blocks as tasks
+from liouville.distributed.cluster import each, joined, reporting_losses, results
+from liouville.distributed.layout import Layout
+from liouville.emulator.snapshot import marginal
+from liouville.errors import InputError, LimitError
+from liouville.limits import Limits, size_text
+from liouville.scheme.fields import Field, summands
+from liouville.scheme.options import Scheme
+
+FETCH_BYTES = 2**27  # of blocks on their way to the caller
+
+
+class ShardedState:
+    """The state that `distributed.evolve` reached. It lives on the workers, while the client is open.
+
+    The density is |amplitudes|^2.
+
+    Attributes:
+        amplitudes: A Dask array of unit 2-norm, one array axis a variable.
+        axes: The grid's coordinates, one array an axis.
+        names: The axes' names.
+        time: The time reached.
+        scheme: The scheme that was run, filled in.
+        rechunks: How often the run changed the sharded axes.
+    """
+
+    def __init__(
+        self,
+        client: Client,
+        blocks: Sequence[Future],
+        layout: Layout,
+        dtype: type,
+        names: tuple[str, ...],
+        time: float,
+        scheme: Scheme,
+        rechunks: int,
+    ) -> None:
+        self._client, self._blocks, self._layout = client, blocks, layout
+        self.amplitudes = joined(blocks, layout, dtype)
+        self.axes = tuple(map(layout.grid.points, range(len(names))))
+        self.names, self.time, self.scheme, self.rechunks = names, time, scheme, rechunks
+
+    def norm(self) -> float:
+        """The 2-norm, which is 1 but for rounding."""
+        return math.sqrt(self.marginal(()))
+
+    def means(self) -> np.ndarray:
+        """The mean of each coordinate on the box. Angles are not unwrapped."""
+        return np.array([weights @ x for weights, x in zip(self._profiles, self.axes, strict=True)])
+
+    def spreads(self) -> np.ndarray:
+        """The standard deviation of each coordinate on the box."""
+        rows = zip(self._profiles, self.axes, self.means(), strict=True)
+        return np.sqrt([weights @ (x - mean) ** 2 for weights, x, mean in rows])
+
+    @functools.cached_property
+    def _profiles(self) -> list[np.ndarray]:
+        return [self.marginal(name) for name in self.names]
+
+    def expectation(self, expression: Any) -> float:
+        """The mean of an expression, or a NumPy function, of the axes and t."""
+        field = Field(expression, self.names)
+        terms = [field] if field.expression is None else summands(field.expression, self.names)
+        share = functools.partial(tasks.share, layout=self._layout, terms=terms, time=self.time)
+        functools.update_wrapper(share, tasks.share)
+        with self._open():
+            value = sum(
+                results(self._client, each(self._client, share, self._blocks, self._layout.indices()))
+            )
+        if not math.isfinite(value):
+            raise InputError(f"{expression!r} is not finite on the whole box, so it has no mean there.")
+        return float(value)
+
+    def marginal(
+        self, axes: str | int | Sequence[str | int], *, max_memory: float | None = None
+    ) -> np.ndarray:
+        """The probabilities on `axes`, given by name or number, summed over the other axes."""
+        kept = [
+            self.names.index(one_of(axis, "axis", self.names))
+            if isinstance(axis, str)
+            else whole(axis, "axis", 0, len(self.names) - 1)
+            for axis in (axes if isinstance(axes, (list, tuple, range, np.ndarray)) else [axes])
+        ]
+        if len(set(kept)) < len(kept):
+            raise InputError(f"axes is {axes!r}; name each axis once.")
+        return self._collect(kept, float, max_memory, density=True)
+
+    def gather(self, *, max_memory: float | None = None) -> np.ndarray:
+        """All the amplitudes as one NumPy array, if they fit in `max_memory` bytes (default 4 GiB)."""
+        return self._collect(range(len(self.names)), self.amplitudes.dtype, max_memory, density=False)
+
+    def _collect(
+        self, axes: Sequence[int], dtype: Any, max_memory: float | None, density: bool
+    ) -> np.ndarray:
+        layout, client = self._layout, self._client
+        shape, itemsize = [layout.grid.shape[j] for j in axes], np.dtype(dtype).itemsize
+        size, limit = itemsize * math.prod(shape), Limits.of(max_memory, None).memory
+        if size > limit:
+            raise LimitError(
+                f"An array of shape {tuple(shape)} takes {size_text(size)} (max_memory is "
+                f"{size_text(limit)}). Take a marginal on fewer axes, or raise the limit."
+            )
+        total, indices = np.zeros(shape, dtype), layout.indices()
+        count = max(FETCH_BYTES // (itemsize * math.prod(layout.block_shape[j] for j in axes)), 1)
+        with self._open():
+            for first in range(0, len(indices), count):
+                parts = self._blocks[first : first + count]
+                parts = each(client, marginal, parts, axes=tuple(axes)) if density else parts
+                for index, part in zip(indices[first : first + count], results(client, parts), strict=True):
+                    total[tuple(layout.slices(index)[j] for j in axes)] += part
+        return total
+
+    def _open(self) -> Any:
+        if self._client.status != "running":
+            raise InputError(
+                "The client is closed, and the state went with it. Read the state before closing."
+            )
+        return reporting_losses()

@@ -1,0 +1,118 @@
+import itertools
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+
+import liouville
+from liouville import Cancelled, InputError, LimitError, LiouvilleError, Scheme, Transport
+from liouville.distributed import evolve, footprint
+from liouville.distributed.evolution import HISTORY
+
+SWING = Transport({"x": "v", "v": "-sin(x) + cos(3*t)/2"}, (-4, 4), "exp(-2*(x - 0.5)^2 - 2*v^2)")
+DAMPED = Transport({"x": "y", "y": "z - x - y/3", "z": "-y"}, (-4, 4), "exp(-x^2 - (y - 1)^2 - z^2)")
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs=options,
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+def matching(client, problem, scheme, **options):
+    state = evolve(problem, 0.4, scheme, client=client, **options)
+    local, gathered = liouville.evolve(problem, 0.4, scheme).amplitudes, state.gather()
+    assert gathered.dtype == local.dtype
+    assert np.linalg.norm(gathered - local) < 1e-12
+    return state, local
+
+
+@pytest.mark.parametrize("stencil", ["spectral", 4])
+@pytest.mark.parametrize(("problem", "qubits", "blocks"), [(SWING, 6, None), (DAMPED, (4, 4, 2), 8)])
+def test_matches_local(client, problem, qubits, blocks, stencil):
+    scheme = Scheme(qubits, 2, "strang", stencil)
+    state, _ = matching(client, problem, scheme, blocks=blocks)
+    assert state.rechunks == footprint(problem, 0.4, scheme, blocks=blocks, workers=2).rechunks
+
+
+def test_one_rough_block_turns_them_all_complex(client):
+    values = np.zeros((16, 16))
+    values[:4, :4] = np.random.default_rng(0).normal(size=(4, 4))
+    problem = Transport({"x": "v", "v": "-x"}, (-1, 1), values)
+    _, local = matching(client, problem, Scheme(steps=1, formula="strang"), blocks=4)
+    assert np.abs(local.imag).max() > 1e-3
+
+
+def test_a_start_that_is_complex_on_one_block(client):
+    problem = Transport({"x": "v", "v": "0"}, (-1, 1), lambda x, v: np.exp(1j * x * (v > 0.5)) * (v > -0.1))
+    state, _ = matching(client, problem, Scheme(4), blocks=4)
+    assert state.rechunks == 0
+
+
+def test_readings(client):
+    state, local = matching(client, SWING, Scheme(5, 1, "strang"))
+    density, (x, v) = np.abs(local) ** 2, np.meshgrid(*state.axes, indexing="ij")
+    means = [np.sum(density * x), np.sum(density * v)]
+    assert state.rechunks == 2
+    assert state.norm() == pytest.approx(1, abs=1e-12)
+    assert state.means() == pytest.approx(means, abs=1e-12)
+    assert state.spreads()[0] ** 2 == pytest.approx(np.sum(density * x**2) - means[0] ** 2, abs=1e-12)
+    assert state.expectation("x*v + t") == pytest.approx(np.sum(density * x * v) + 0.4, abs=1e-12)
+    assert state.marginal(["v", 0]) == pytest.approx(density.T, abs=1e-12)
+    assert state.amplitudes[3].compute() == pytest.approx(local[3], abs=1e-12)
+    with pytest.raises(LimitError, match="max_memory"):
+        state.gather(max_memory=100)
+
+
+def test_the_graph_stays_bounded(client):
+    sizes, scheduler = [], client.cluster.scheduler
+    scheme = Scheme(4, 3 * HISTORY // 2, "standard")
+    matching(client, SWING, scheme, progress=lambda _: sizes.append(len(scheduler.tasks)))
+    assert max(sizes[-HISTORY:]) < 1.5 * max(sizes[:HISTORY])
+
+
+def test_refusals(client):
+    with pytest.raises(InputError, match="power of two"):
+        evolve(SWING, 1, Scheme(4, 1), client=client, blocks=3)
+    with pytest.raises(InputError, match="Walsh"):
+        evolve(SWING, 1, Scheme(4, 1, walsh_terms=3), client=client)
+    with pytest.raises(InputError, match="zero at every"):
+        evolve(Transport({"x": "v", "v": "1"}, (0, 1), "0"), 1, Scheme(4, 1), client=client)
+    with pytest.raises(LimitError, match="Add workers"):
+        evolve(SWING, 1, Scheme(24, 1), client=client)
+    calls = itertools.count()
+    with pytest.raises(Cancelled):
+        evolve(SWING, 1, Scheme(4, 100), client=client, cancel=lambda: next(calls) > 3)
+
+
+def test_36_qubits_fit_blocks_of_128_mib():
+    velocities = {"x": "u", "y": "v", "z": "w", "u": "-x", "v": "-y", "w": "-z"}
+    needs = footprint(Transport(velocities, (-1, 1), "1"), 1, Scheme(6, 100, "strang"))
+    assert (needs.blocks, needs.block, needs.state) == (4096, 2**27, 2**39)
+    assert needs.rechunks <= 200
+
+
+@pytest.mark.parametrize("when", [0.2, 0.8])
+def test_a_killed_worker_gives_the_answer_or_an_error(client, when):
+    client.wait_for_workers(2, timeout=30)
+    victims = [client.cluster.workers[0].process.process]
+
+    def kill(fraction):
+        if fraction > when * 2 / 3 + 0.1 and victims:
+            victims.pop().kill()
+
+    try:
+        matching(client, SWING, Scheme(4, HISTORY, "standard"), progress=kill)
+    except LiouvilleError as error:
+        assert "lost part of the state" in str(error)
+    assert not victims
