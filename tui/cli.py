@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from tui.commands import analyze, circuit, devices, explore, jobs, show, solve, submit, sweep, systems
+from tui.commands import analyze, circuit, devices, evolve, explore, jobs, show, solve, submit, sweep, systems
 from tui.failures import reports_failures
 
 COMMANDS = (
@@ -18,6 +18,7 @@ COMMANDS = (
     sweep.sweep,
     circuit.circuit,
     analyze.analyze,
+    evolve.evolve,
     devices.devices,
     submit.submit,
 )

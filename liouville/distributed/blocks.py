@@ -16,7 +16,7 @@ from liouville.scheme.formulas import Nodes
 from liouville.scheme.grid import along
 from liouville.scheme.options import Scheme
 from liouville.scheme.schedule import Factor
-from liouville.scheme.starts import TINY, Product, _evaluate
+from liouville.scheme.starts import TINY, Product, evaluate_on
 
 
 def points(layout: Layout, index: Index) -> list[np.ndarray]:
@@ -33,7 +33,7 @@ def start(index: Index, layout: Layout, initial: Any) -> np.ndarray:
     if isinstance(initial, Product):
         pairs = zip(initial.registers(layout.grid), layout.slices(index), strict=True)
         return functools.reduce(np.multiply, _mesh([register[cut] for register, cut in pairs]))
-    return np.array(_evaluate(initial, _mesh(points(layout, index))), order="C")
+    return np.array(evaluate_on(initial, _mesh(points(layout, index))), order="C")
 
 
 def size(values: np.ndarray) -> tuple[float, float, bool]:

@@ -1,6 +1,6 @@
 """Holding only the part of the grid that a narrow blob is on.
 
-The rest of the state is empty, and a factor would leave it so. A window of the same cells is therefore evolved
+The rest of the state is empty, and a factor would leave it so. A window of the same cells is evolved
 in its place, and slid along by whole cells as the blob moves. Which cells are held is bookkeeping: what they
 hold is the full grid's evolution, to within the tail that the edge monitor watches.
 """

@@ -84,14 +84,14 @@ def sample(initial: Any, grid: Grid) -> np.ndarray:
     # Slabs keep the function's temporaries small beside the state.
     rows = max(1, 2**20 * grid.shape[0] // grid.size)
     for row in range(0, grid.shape[0], rows):
-        slab = _evaluate(initial, [first[row : row + rows], *rest])
+        slab = evaluate_on(initial, [first[row : row + rows], *rest])
         if np.iscomplexobj(slab) and not np.iscomplexobj(values):
             values = values.astype(complex)
         values[row : row + rows] = slab
     return normalise(values)
 
 
-def _evaluate(function: Callable[..., Any], mesh: Sequence[np.ndarray]) -> np.ndarray:
+def evaluate_on(function: Callable[..., Any], mesh: Sequence[np.ndarray]) -> np.ndarray:
     full = np.broadcast_arrays(*mesh)
     try:
         with np.errstate(all="ignore"):

@@ -148,3 +148,11 @@ def test_the_box_holds_a_single_stage_that_overshoots():
     )
     solution = solve(system, 1.0)
     assert true_error(solution) < min(3e-5, 2 * solution.error)
+
+
+def test_a_change_that_straightens_logistic_growth_holds_for_any_span():
+    system = System.from_equations(
+        {"x": "x*(1 - x)"}, y0=[0.1], change={"u": "log(x/(1 - x))"}, inverse={"x": "1/(1 + exp(-u))"}
+    )
+    solution = solve(system, 20)
+    np.testing.assert_allclose(solution.y[0], 1 / (1 + 9 * np.exp(-solution.t)), atol=1e-4)

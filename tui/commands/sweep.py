@@ -103,7 +103,7 @@ def _varied(items: list[str]) -> dict[str, list[float]]:
 def _executor(workers: str | None, scheduler: str | None) -> contextlib.AbstractContextManager[Any]:
     from liouville.checks import whole
     from liouville.errors import InputError, LiouvilleError
-    from liouville.sweeps import Processes
+    from liouville.executors import Processes
     from tui import values
 
     if workers is not None and scheduler is not None:

@@ -1,9 +1,11 @@
 import subprocess
 import sys
 import threading
+from dataclasses import replace
 
 import pytest
 
+from liouville import Scheme
 from tests.driving import displayed, in_event_loop, launch, solved, until
 from tui.app.background import Background
 from tui.app.controls import Control
@@ -60,7 +62,8 @@ async def test_absurd_values_are_named_and_the_last_result_stays():
 
 @in_event_loop
 async def test_keys_answer_during_a_solve_which_can_be_cancelled():
-    async with launch("henon-heiles") as pilot:
+    async with launch(t=1) as pilot:
+        pilot.app.choose(replace(pilot.app.settings, scheme=Scheme(10, 10_000, "strang")))
         await until(pilot, "Solving")
         await pilot.press("question_mark")
         await until(pilot, "The command palette")

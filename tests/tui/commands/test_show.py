@@ -28,9 +28,9 @@ def test_text_from_a_file_is_not_markup(run, tmp_path):
     assert "[red]a[/b] :smile:" in result.out
 
 
-def test_refused_system_still_shows_its_ode(run, tmp_path):
+def test_the_path_and_its_reason_are_shown(run, tmp_path):
+    assert "Fourier, as in the paper" in run("show", "sir").out
     (tmp_path / "m.toml").write_text('[equations]\nx = "v"\nv = "-x - v^3"\n')
     result = run("show", "m.toml")
-    assert result.status == 2
-    assert "dv/dt" in result.out
-    assert "v^3" in result.err
+    assert result.status == 0 and "(v^3) * (-1): dense" in result.out
+    assert "dv/dt depends on v through -v^3" in " ".join(result.out.split())
