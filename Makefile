@@ -4,11 +4,12 @@ VENV ?= .venv
 JOBS ?= 2
 BIN := $(VENV)/bin
 
-.PHONY: help demo paper test lint clean
+.PHONY: help demo paper bench test lint clean
 
 help:
 	@echo "make demo    solve Lotka-Volterra to t=20 and write out/lotka-volterra.png"
 	@echo "make paper   regenerate the paper's figures in out/"
+	@echo "make bench   time Liouville beside its peers"
 	@echo "make test    run the tests"
 	@echo "make lint    check style, types and import rules"
 	@echo "make clean   remove $(VENV) and out"
@@ -19,6 +20,9 @@ demo: $(VENV)/.installed
 
 paper: $(VENV)/.installed
 	$(BIN)/python -m examples.paper --out out
+
+bench: $(VENV)/.installed
+	$(BIN)/python -m benchmarks $(CASES)
 
 test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest -q -n $(JOBS)

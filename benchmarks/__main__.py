@@ -30,9 +30,9 @@ def main() -> int:
         case = importlib.import_module(f"{cases.__name__}.{name}")
         print(f"\n{name}: {case.__doc__}", flush=True)
         try:
-            for ratio in case.run():
-                print(f"  {ratio}", flush=True)
-                failed |= ratio.missed
+            for result in case.run():
+                print(f"  {result}", flush=True)
+                failed |= result.missed
         except Disagreement as error:
             print(f"  {error}", file=sys.stderr)
             failed = True

@@ -1,57 +1,29 @@
-"""Timing, checking that two answers agree, and the ratio that a case reports."""
+"""Timing, and checking that two answers agree."""
 
+import contextlib
+import os
 import statistics
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TypeVar
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
-
-T = TypeVar("T")
 
 
 class Disagreement(Exception):
     """The two sides gave different answers, so their times cannot be compared."""
 
 
-@dataclass(frozen=True)
-class Ratio:
-    """Seconds on each side, the difference in their answers, and the least speed-up that is promised."""
-
-    label: str
-    ours: float
-    theirs: float
-    difference: float
-    target: float | None = None
-
-    @property
-    def speedup(self) -> float:
-        return self.theirs / self.ours
-
-    @property
-    def missed(self) -> bool:
-        return self.target is not None and self.speedup < self.target
-
-    def __str__(self) -> str:
-        factor = max(self.speedup, 1 / self.speedup)
-        verdict = f"{factor:.{0 if factor >= 10 else 1}f}x {'faster' if self.speedup >= 1 else 'slower'}"
-        if self.target is not None:
-            verdict += f" (target {self.target:g}x: {'MISSED' if self.missed else 'met'})"
-        return (
-            f"{self.label}: {verdict}; {self.ours:.3g} s against {self.theirs:.3g} s, "
-            f"answers differ by {self.difference:.1e}"
-        )
-
-
-def timed(function: Callable[[], T], *, repeats: int = 3) -> tuple[float, T]:
-    """The median seconds of a call, and its result."""
-    seconds = []
+def race(*functions: Callable[[], Any], repeats: int = 5) -> list[tuple[float, Any]]:
+    """Each function's median seconds and its result. They take turns, so that all meet the same load."""
+    seconds: list[list[float]] = [[] for _ in functions]
+    results = [None] * len(functions)
     for _ in range(repeats):
-        start = time.perf_counter()
-        result = function()
-        seconds.append(time.perf_counter() - start)
-    return statistics.median(seconds), result
+        for index, function in enumerate(functions):
+            start = time.perf_counter()
+            results[index] = function()
+            seconds[index].append(time.perf_counter() - start)
+    return list(zip(map(statistics.median, seconds), results, strict=True))
 
 
 def agree(what: str, ours: np.ndarray, theirs: np.ndarray, *, tol: float) -> float:
@@ -60,3 +32,14 @@ def agree(what: str, ours: np.ndarray, theirs: np.ndarray, *, tol: float) -> flo
     if not difference <= tol:
         raise Disagreement(f"{what}: the answers differ by {difference:.2g}, and {tol:g} is allowed.")
     return difference
+
+
+@contextlib.contextmanager
+def threads(count: int) -> Iterator[None]:
+    """Hold the emulator to so many threads."""
+    before = os.environ.get("LIOUVILLE_THREADS", "")
+    os.environ["LIOUVILLE_THREADS"] = str(count)
+    try:
+        yield
+    finally:
+        os.environ["LIOUVILLE_THREADS"] = before

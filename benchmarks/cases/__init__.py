@@ -1,1 +1,1 @@
-"""One module a case. Each has a `run()` that yields a `Ratio` once the answers are seen to agree."""
+"""One module a case. Each has a `run()` that yields its results once the answers are seen to agree."""

@@ -8,7 +8,8 @@ from rich.console import RenderableType
 from textual.screen import Screen
 
 import systems
-from benchmarks.timing import Disagreement, Ratio
+from benchmarks.results import Ratio
+from benchmarks.timing import Disagreement
 from tui.app.explore_pane import ExplorePane
 from tui.app.main import LiouvilleApp
 from tui.app.state import Settings
@@ -50,5 +51,5 @@ async def play(settings: Settings) -> tuple[float, float]:
 def run() -> Iterator[Ratio]:
     for name, changes in CASES.items():
         between, work = asyncio.run(play(Settings(systems.get(name).replace(**changes), tol=1e-2)))
-        yield Ratio(f"{name}, {1 / between:.1f} frames a second", between, 1 / RATE, 0.0, target=1)
-        yield Ratio(f"{name}, processor time a frame", work, 1 / RATE, 0.0, target=1)
+        yield Ratio(f"{name}, {1 / between:.1f} frames a second", between, 1 / RATE, target=1)
+        yield Ratio(f"{name}, processor time a frame", work, 1 / RATE, target=1)

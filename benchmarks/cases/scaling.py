@@ -1,0 +1,21 @@
+"""The time of `evolve` on a larger problem, over what its law predicts from a smaller one."""
+
+import functools
+import math
+from collections.abc import Iterator
+
+from benchmarks.problems import LOTKA_VOLTERRA, Problem
+from benchmarks.results import Multiple
+from benchmarks.timing import race
+
+
+def run() -> Iterator[Multiple]:
+    problems = {qubits: Problem(LOTKA_VOLTERRA, qubits, 20) for qubits in (9, 11, 13)}
+    runs = {qubits: problem.emulator(problem.noise()) for qubits, problem in problems.items()}
+    (usual, _), (longer, _) = race(lambda: runs[9](200), lambda: runs[9](2000), repeats=3)
+    yield Multiple("10 times the steps, over linear", longer, 10 * usual, limit=1.5)
+    for qubits, steps in ((11, 50), (13, 10)):
+        ((seconds, _),) = race(functools.partial(runs[qubits], steps), repeats=3)
+        points = 4**qubits / 4**9
+        predicted = usual / 200 * points * math.log(4**qubits, 4**9)
+        yield Multiple(f"a step on {points:g} times the points, over N log N", seconds / steps, predicted)

@@ -1,0 +1,24 @@
+"""Whole commands in new processes, against one second and against importing what they need."""
+
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+
+from benchmarks.results import Multiple
+from benchmarks.timing import race
+
+COMMAND = "from tui.cli import main; main()"
+
+
+def python(*arguments: str) -> Callable[[], object]:
+    return lambda: subprocess.run([sys.executable, "-c", *arguments], check=True, capture_output=True)
+
+
+def run() -> Iterator[Multiple]:
+    (helping, _), (solving, _), (importing, _) = race(
+        python(COMMAND, "--help"),
+        python(COMMAND, "solve", "lotka-volterra", "-t", "20"),
+        python("import numpy, scipy.fft, sympy"),
+    )
+    yield Multiple("liouville --help, over a second", helping, 1.0, limit=1)
+    yield Multiple("a first solve, over importing NumPy, SciPy and SymPy", solving, importing)
