@@ -1,41 +1,44 @@
-"""Running the fused kernel on a state."""
+"""Running the fused kernel on a state. The compiler is loaded only once a grid needs it."""
 
 import functools
+import math
 import threading
-from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from liouville.emulator.threads import thread_count, together
+from liouville.emulator.threads import thread_count
+from liouville.scheme.starts import aligned
+
+if TYPE_CHECKING:
+    from liouville.emulator.simd import Compiled
 
 SMALLEST = 2**10  # amplitudes: below this the plain path is quick enough to spare the compilation
 LONGEST = 2**17  # points on a line: beyond this a block's scratch rows outgrow the caches
-SHARED = 2**16  # amplitudes: below this, waking a second thread costs more than it saves
-BATCH = 2**13  # amplitudes that a thread claims at a time
+SHARED = 2**16  # amplitudes: below this, passing them between cores costs more than it saves
+BATCH = 2**18  # amplitudes that a thread claims at a time, at most
 
-_compiling = threading.Lock()
 _local = threading.local()
 
 
 @functools.cache
-def _compiled(real: bool, linear: bool) -> Callable[..., None] | None:
+def _compiled(real: bool, linear: bool) -> "Compiled | None":
     """The kernel, or None where this system does not let us make machine code."""
     try:
         from liouville.emulator.kernel import source
-        from liouville.emulator.simd import compile_function
+        from liouville.emulator.simd import compile_functions
 
-        with _compiling:
-            return compile_function(source(real, linear))
+        return compile_functions(source(real, linear))[0]
     except (ImportError, OSError, RuntimeError):
         return None
 
 
-def _scratch(points: int) -> int:
-    """The address of this thread's scratch rows, on a cache line's boundary."""
-    if getattr(_local, "points", 0) < points:
-        _local.points, _local.array = points, np.empty(16 * points + 8)
-        _local.address = -(-_local.array.ctypes.data // 64) * 64
-    return int(_local.address)
+def _scratch(rows: int) -> tuple[np.ndarray, int]:
+    """Scratch rows for this thread and its helpers, and their address."""
+    if getattr(_local, "rows", 0) < rows:
+        array = aligned((rows, 16), float)
+        _local.rows, _local.scratch = rows, (array, array.ctypes.data)
+    return _local.scratch
 
 
 class Shear:
@@ -43,19 +46,29 @@ class Shear:
 
     def __init__(self, shape: tuple[int, ...], axis: int, eigenvalues: np.ndarray, linear: bool) -> None:
         from liouville.emulator.butterflies import layout
+        from liouville.emulator.crew import share
+        from liouville.emulator.kernel import Job
 
-        self.points, self.linear = shape[axis], linear
-        self.inner, self.size = int(np.prod(shape[axis + 1 :])), int(np.prod(shape))
+        self.points, self.linear, self.size = shape[axis], linear, math.prod(shape)
         self.lines = tuple(1 if j == axis else n for j, n in enumerate(shape))
         self._spectrum = np.append(eigenvalues[: self.points // 2 + 1], 1 / self.points)
         self._layout = passes, twiddles, rows = layout(self.points)
-        self._tables = (passes.ctypes.data, len(passes), twiddles.ctypes.data, rows.ctypes.data)
-        self._eigenvalues = self._spectrum.ctypes.data
+        self._share = share
+        self._job = functools.partial(
+            Job,
+            points=self.points,
+            inner=math.prod(shape[axis + 1 :]),
+            eigenvalues=self._spectrum.ctypes.data,
+            passes=passes.ctypes.data,
+            pass_count=len(passes),
+            twiddles=twiddles.ctypes.data,
+            rows=rows.ctypes.data,
+        )
 
     @classmethod
     def of(cls, shape: tuple[int, ...], axis: int, eigenvalues: np.ndarray, linear: bool) -> "Shear | None":
         """A shear, if the grid's lines make whole blocks and the kernel compiles."""
-        size, inner = int(np.prod(shape)), int(np.prod(shape[axis + 1 :]))
+        size, inner = math.prod(shape), math.prod(shape[axis + 1 :])
         fits = size >= SMALLEST and 8 <= shape[axis] <= min(LONGEST, size // 16) and inner not in (2, 4)
         return cls(shape, axis, eigenvalues, linear) if fits and _compiled(True, linear) else None
 
@@ -64,21 +77,21 @@ class Shear:
         real = values.dtype == np.float64
         kernel = _compiled(real, self.linear)
         assert kernel is not None and values.flags.c_contiguous and values.size == self.size
-        # One allocation holds the weights, the lost Nyquist parts, and the counter of claimed blocks.
         lines = self.size // self.points
-        work = np.zeros(2 * lines + 1)
-        work[:lines].reshape(self.lines)[...] = weight
-        block = 16 if real else 8
-        blocks, address = lines // block, work.ctypes.data
-        batch = min(max(BATCH // (block * self.points), 1), blocks)
-        arguments = (values.ctypes.data, self.points, self.inner, blocks, address, self._eigenvalues)
-        rest = (address + 8 * lines, neglect / blocks, *self._tables, address + 16 * lines, batch)
-
-        def run(_keep: object = (values, work, self)) -> None:  # the arrays must outlive an interrupted wait
-            kernel(*arguments, *rest, _scratch(self.points))
-
-        if self.size < SHARED:
-            run()
-        else:
-            together(run, thread_count())
-        return work[lines:-1].reshape(self.lines) if real else None
+        blocks = lines // (16 if real else 8)
+        work = np.empty(lines + 1)
+        weights = work[:lines].reshape(self.lines)
+        weights[...], work[lines] = weight, neglect / blocks
+        threads = 1 if self.size < SHARED else min(thread_count(), blocks)
+        (scratch, rows), address = _scratch(threads * self.points), work.ctypes.data
+        job = self._job(
+            state=values.ctypes.data,
+            blocks=blocks,
+            batch=max(BATCH * blocks // self.size, 4),
+            shares=3 * threads,
+            weights=address,
+            quiet=address + 8 * lines,
+            scratch=rows,
+        )
+        self._share(kernel, job, threads, (values, work, scratch, self))
+        return weights if real else None

@@ -5,8 +5,9 @@ The kernel is compiled for this very processor in a fraction of a second, with n
 
 import contextlib
 import ctypes
+import threading
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from llvmlite import binding, ir
 
@@ -14,6 +15,8 @@ LANES = 8
 INT, REAL = ir.IntType(64), ir.DoubleType()
 VECTOR = ir.VectorType(REAL, LANES)
 INTS, REALS = INT.as_pointer(), REAL.as_pointer()
+
+_compiling = threading.Lock()
 
 
 def _binary(integer: str, real: str = "", flipped: bool = False) -> Callable[["Value", Any], "Value"]:
@@ -54,6 +57,28 @@ class Value:
 
     def __setitem__(self, index: Any, value: "Value") -> None:
         self.code.builder.store(value.raw, self.at(index).raw)
+
+    def pointer(self, kind: ir.Type) -> "Value":
+        """This integer as an address."""
+        return Value(self.code, self.code.builder.inttoptr(self.raw, kind))
+
+    def observe(self, index: Any) -> "Value":
+        """An integer that another thread may publish."""
+        return Value(self.code, self.code.builder.load_atomic(self.at(index).raw, "seq_cst", 8))
+
+    def publish(self, index: Any, value: Any) -> None:
+        self.code.builder.atomic_rmw("xchg", self.at(index).raw, self.code.integer(value), "seq_cst")
+
+    def prefetch(self, index: Any) -> None:
+        """Ask for an element's cache line to be brought into the second-level cache."""
+        builder, word = self.code.builder, ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [REALS, word, word, word])
+        function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
+        builder.call(function, [self.at(index).raw, word(0), word(2), word(1)])
+
+    def least(self, other: Any) -> "Value":
+        other = self.code.like(self, other)
+        return Value(self.code, self.code.builder.select(self.test("<", other).raw, self.raw, other.raw))
 
     def load(self, index: Any) -> "Value":
         """The vector that starts at element `index`."""
@@ -108,10 +133,14 @@ class Code:
 
     def claim(self, counter: Value, amount: Any) -> Value:
         """Add to a counter that threads share, and give its earlier value."""
-        return Value(self, self.builder.atomic_rmw("add", counter.raw, self.integer(amount), "monotonic"))
+        return Value(self, self.builder.atomic_rmw("add", counter.raw, self.integer(amount), "seq_cst"))
 
     def call(self, other: "Code", *arguments: Value) -> None:
         self.builder.call(other.function, [argument.raw for argument in arguments])
+
+    def call_address(self, address: Value, *arguments: Value) -> None:
+        kind = ir.FunctionType(ir.VoidType(), [argument.raw.type for argument in arguments])
+        self.builder.call(address.pointer(kind.as_pointer()).raw, [argument.raw for argument in arguments])
 
     def when(self, condition: Value) -> Any:
         return self.builder.if_then(condition.raw)
@@ -139,22 +168,37 @@ class Code:
         return self
 
 
-def compile_function(code: Code) -> Callable[..., None]:
-    """Machine code for this processor, as a function that releases the GIL. Pointers are passed as ints."""
+class Compiled(NamedTuple):
+    """Machine code, which lives as long as its engine. `call` releases the GIL; pointers go as ints."""
+
+    call: Callable[..., None]
+    address: int
+    engine: object
+
+
+def _engine(source: ir.Module) -> Any:
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(
         cpu=binding.get_host_cpu_name(), features=binding.get_host_cpu_features().flatten(), opt=2, jit=True
     )
-    module = binding.parse_assembly(str(code.function.module))
+    module = binding.parse_assembly(str(source))
     passes = binding.create_new_module_pass_manager()
     passes.add_sroa_pass()
     passes.add_simplify_cfg_pass()
     passes.run(module, binding.create_pass_builder(machine, binding.create_pipeline_tuning_options()))
     engine = binding.create_mcjit_compiler(module, machine)
     engine.finalize_object()
-    kinds: dict[ir.Type, Any] = {INT: ctypes.c_int64, REAL: ctypes.c_double}
-    prototype = ctypes.CFUNCTYPE(None, *(kinds.get(a.type, ctypes.c_void_p) for a in code.function.args))
-    function = prototype(engine.get_function_address(code.function.name))
-    function.engine = engine  # type: ignore[attr-defined]  # the code lives only as long as its engine
-    return function
+    return engine
+
+
+def compile_functions(*codes: Code) -> list[Compiled]:
+    """Functions of one module, compiled for this processor."""
+    with _compiling:
+        engine = _engine(codes[0].function.module)
+    found = []
+    for code in codes:
+        kinds = [ctypes.c_int64 if value.type == INT else ctypes.c_void_p for value in code.function.args]
+        address = engine.get_function_address(code.function.name)
+        found.append(Compiled(ctypes.CFUNCTYPE(None, *kinds)(address), address, engine))
+    return found

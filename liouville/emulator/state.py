@@ -20,6 +20,7 @@ from liouville.scheme.options import Scheme
 from liouville.scheme.phases import Phases
 from liouville.scheme.regularity import SingularError
 from liouville.scheme.schedule import Factor
+from liouville.scheme.starts import aligned_copy
 from liouville.scheme.stencils import eigenvalues
 
 ROUNDING = 1e-30  # a weight that is empty to within rounding
@@ -88,7 +89,7 @@ class State:
     def copy(self) -> "State":
         """A state of its own that shares the phase tables."""
         twin = copy.copy(self)
-        twin.values = self.values.copy()
+        twin.values = aligned_copy(self.values)
         twin.travel = dict(self.travel)
         return twin
 
@@ -209,5 +210,5 @@ class State:
                 f"(max_memory is {size_text(self._memory)}). Raise the limit; or use a finite stencil and "
                 "no Walsh truncation, which keep it real."
             )
-        self.values = self.values.astype(complex)
+        self.values = aligned_copy(self.values, complex)
         self._tables.clear()

@@ -19,17 +19,17 @@ def thread_count() -> int:
 
 
 @functools.cache
-def _pool() -> ThreadPoolExecutor:
+def pool() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="liouville")
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_pool.cache_clear)
+    os.register_at_fork(after_in_child=pool.cache_clear)
 
 
 def together(work: Callable[[], object], threads: int) -> None:
     """Call `work`, which claims pieces of a task until none is left, in this thread and in others."""
-    futures = [_pool().submit(work) for _ in range(threads - 1)]
+    futures = [pool().submit(work) for _ in range(threads - 1)]
     try:
         work()
     finally:

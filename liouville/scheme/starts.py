@@ -1,7 +1,9 @@
 """Starting amplitudes."""
 
 import functools
-from collections.abc import Callable, Sequence
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +14,7 @@ from liouville.scheme.grid import Grid, along
 
 # Amplitudes below this are set to zero: subnormal numbers are slow, and upset circuit synthesis.
 TINY = 1e-100
+SLAB = 2**18
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,20 @@ class Product:
         ]
 
 
+def aligned(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
+    """An empty array that starts on a cache line, so that no vector of the kernel straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    room = np.empty(size + 64, np.uint8)
+    first = -room.ctypes.data % 64
+    return room[first : first + size].view(dtype).reshape(shape)
+
+
+def aligned_copy(values: np.ndarray, dtype: Any = None) -> np.ndarray:
+    copy = aligned(values.shape, dtype or values.dtype)
+    copy[...] = values
+    return copy
+
+
 def normalise(values: np.ndarray) -> np.ndarray:
     """Scale to unit 2-norm, in place and with no temporary of the same size."""
     flat = values.reshape(-1).view(float)
@@ -68,26 +85,34 @@ def normalise(values: np.ndarray) -> np.ndarray:
     return values
 
 
+def _slabs(shape: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:
+    """Contiguous pieces of at most `SLAB` points, which keep a function's temporaries small."""
+    widths = [max(SLAB // math.prod(shape[j + 1 :]), 1) for j in range(len(shape))]
+    return itertools.product(
+        *([slice(i, i + width) for i in range(0, n, width)] for n, width in zip(shape, widths, strict=True))
+    )
+
+
 def sample(initial: Any, grid: Grid) -> np.ndarray:
     """The unit vector of `initial` on the grid: real unless it has an imaginary part."""
     if isinstance(initial, Product):
         vectors = [along(v, j, len(grid.box)) for j, v in enumerate(initial.registers(grid))]
-        return functools.reduce(np.multiply, vectors)
+        leading = functools.reduce(np.multiply, vectors[:-1], np.ones(1))
+        return np.multiply(leading, vectors[-1], out=aligned(grid.shape, float))
     if not callable(initial):
         if initial.shape != grid.shape:
             raise InputError(
                 f"The initial array has shape {initial.shape}, and qubits={grid.qubits} need {grid.shape}."
             )
-        return normalise(np.array(initial, order="C"))
-    values = np.empty(grid.shape)
-    first, *rest = grid.mesh()
-    # Slabs keep the function's temporaries small beside the state.
-    rows = max(1, 2**20 * grid.shape[0] // grid.size)
-    for row in range(0, grid.shape[0], rows):
-        slab = evaluate_on(initial, [first[row : row + rows], *rest])
+        return normalise(aligned_copy(initial))
+    values = aligned(grid.shape, float)
+    mesh = grid.mesh()
+    for cuts in _slabs(grid.shape):
+        part = [x[(slice(None),) * j + (cut,)] for j, (x, cut) in enumerate(zip(mesh, cuts, strict=True))]
+        slab = evaluate_on(initial, part)
         if np.iscomplexobj(slab) and not np.iscomplexobj(values):
-            values = values.astype(complex)
-        values[row : row + rows] = slab
+            values = aligned_copy(values, complex)
+        values[cuts] = slab
     return normalise(values)
 
 

@@ -1,6 +1,12 @@
+import multiprocessing
+import os
+import time
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 
+from liouville.emulator import crew
 from liouville.emulator.fourier import apply_phases, part, phases
 from liouville.emulator.fused import Shear
 from liouville.scheme.grid import along
@@ -39,3 +45,48 @@ def test_only_negligible_blocks_stay_put():
     Shear.of(values.shape, 1, eigenvalues("spectral", 32, 32.0), True)(values, np.full((1, 1), 3.0), 1e-12)
     np.testing.assert_array_equal(values[:32], before[:32])
     np.testing.assert_allclose(values[32:], np.roll(before[32:], 3, axis=1), atol=1e-13)
+
+
+def roll_many_times(seed, pause=0.0):
+    """Shifts by whole cells, which `np.roll` makes exactly. The largest error of any."""
+    rng = np.random.default_rng(seed)
+    values = rng.normal(size=(256, 256))
+    expected = values.copy()
+    shears = [Shear.of(values.shape, axis, eigenvalues("spectral", 256, 256.0), True) for axis in (0, 1)]
+    for axis, cells in rng.integers((0, -9), (2, 9), (60, 2)):
+        shears[axis](values, np.full((1, 1), float(cells)), 0.0)
+        expected = np.roll(expected, cells, axis)
+        time.sleep(pause * rng.random())
+    return np.abs(values - expected).max()
+
+
+@pytest.mark.parametrize("threads", [1, 2, 5, 40])
+@pytest.mark.parametrize("lingers", [crew.LINGERS, False])
+def test_every_block_moves_once_as_helpers_come_and_go(threads, lingers, monkeypatch):
+    monkeypatch.setenv("LIOUVILLE_THREADS", str(threads))
+    monkeypatch.setattr(crew, "LINGERS", lingers)
+    assert roll_many_times(threads, pause=3e-9 * crew.PATIENCE) < 1e-11
+
+
+def test_several_threads_can_evolve_at_once(monkeypatch):
+    monkeypatch.setenv("LIOUVILLE_THREADS", "3")
+    with ThreadPoolExecutor(4) as callers:
+        assert max(callers.map(roll_many_times, range(8))) < 1e-11
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_process_finds_helpers_of_its_own(monkeypatch):
+    monkeypatch.setenv("LIOUVILLE_THREADS", "2")
+    roll_many_times(0)
+    with multiprocessing.get_context("fork").Pool(1) as children:
+        assert children.apply_async(roll_many_times, (1,)).get(60) < 1e-11
+
+
+def test_a_block_that_stays_put_loses_no_nyquist_part():
+    values = np.zeros((64, 32))
+    values[32:] = (-1.0) ** np.arange(32)
+    lost = Shear.of(values.shape, 1, eigenvalues("spectral", 32, 32.0), True)(
+        values, np.full((1, 1), 0.5), 0.0
+    )
+    np.testing.assert_allclose(np.abs(lost.ravel()), np.repeat([0, 32], 32), atol=1e-12)
