@@ -24,6 +24,14 @@ HENON_HEILES: Velocities = {
     "u": lambda x, y: -x - 2 * x * y,
     "v": lambda x, y: -y - x**2 + y**2,
 }
+KINETIC: Velocities = {
+    "x": lambda u: u,
+    "y": lambda v: v,
+    "z": lambda w: w,
+    "u": lambda x, v: v - x,
+    "v": lambda y, u: -u - y,
+    "w": lambda z: -z,
+}
 
 
 @dataclass(frozen=True)
