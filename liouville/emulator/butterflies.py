@@ -14,6 +14,7 @@ from llvmlite import ir
 from liouville.emulator.simd import INT, INTS, LANES, REALS, Code, Value
 
 ROW = 2 * LANES
+LEAVES = (2, 4, 8)
 RESIDENT = 128  # rows that fit the first-level cache with room to spare
 
 
@@ -26,6 +27,9 @@ class Complex(NamedTuple):
 
     def minus(self, other: "Complex") -> "Complex":
         return Complex(self.re - other.re, self.im - other.im)
+
+    def scaled(self, factor: Value) -> "Complex":
+        return Complex(self.re * factor, self.im * factor)
 
     def times(self, re: Any, im: Any) -> "Complex":
         return Complex(self.re * re - self.im * im, self.re * im + self.im * re)
@@ -43,12 +47,12 @@ def write(scratch: Value, row: Any, value: Complex) -> None:
     scratch.store(row * ROW + LANES, value.im)
 
 
-def _dft(points: list[Complex]) -> list[Complex]:
+def dft(points: list[Complex]) -> list[Complex]:
     """The forward transform of up to eight points, unrolled."""
     if len(points) == 1:
         return points
     sums, differences = [], []
-    for k, (even, odd) in enumerate(zip(_dft(points[::2]), _dft(points[1::2]), strict=True)):
+    for k, (even, odd) in enumerate(zip(dft(points[::2]), dft(points[1::2]), strict=True)):
         eighths = 8 * k // len(points)
         if eighths % 2:
             odd = Complex((odd.re + odd.im) * math.sqrt(0.5), (odd.im - odd.re) * math.sqrt(0.5))
@@ -59,12 +63,24 @@ def _dft(points: list[Complex]) -> list[Complex]:
     return sums + differences
 
 
-def _inverse_dft(points: list[Complex]) -> list[Complex]:
-    return [Complex(z.im, z.re) for z in _dft([Complex(z.im, z.re) for z in points])]
+def inverse_dft(points: list[Complex]) -> list[Complex]:
+    return [Complex(z.im, z.re) for z in dft([Complex(z.im, z.re) for z in points])]
 
 
-def transform(module: ir.Module, inverse: bool) -> Code:
-    """The function (scratch, passes, count, twiddles) that runs a `Layout`'s passes, forward or back."""
+def butterfly(points: list[Complex], turns: Value, inverse: bool) -> list[Complex]:
+    """Eight points of a pass that has twiddle factors, which start at `turns`."""
+    code, points = turns.code, list(points if inverse else dft(points))
+    for k in range(1, 8):
+        turn = points[k].times_conjugate if inverse else points[k].times
+        points[k] = turn(code.vector(turns[2 * k - 2]), code.vector(turns[2 * k - 1]))
+    return inverse_dft(points) if inverse else points
+
+
+def transform(module: ir.Module, inverse: bool, leaves: bool) -> Code:
+    """The function (scratch, passes, count, twiddles) that runs a `Layout`'s passes, forward or back.
+
+    Without `leaves` it omits the innermost passes, of 2, 4 or 8 neighbouring rows.
+    """
     code = Code(module, f"transform{inverse}", [REALS, INTS, INT, REALS])
     scratch, passes, count, twiddles = code.arguments
     with code.loop(0, count) as index:
@@ -74,20 +90,15 @@ def transform(module: ir.Module, inverse: bool) -> Code:
         with code.when(length.test(">", 8)), code.loop(first, last, length) as start:
             stride = length // 8
             with code.loop(0, stride) as j:
-                rows, turns = scratch.at((start + j) * ROW), twiddles.at(offset + 14 * j)
+                rows = scratch.at((start + j) * ROW)
                 points = [read(rows, stride * k) for k in range(8)]
-                points = points if inverse else _dft(points)
-                for k in range(1, 8):
-                    turn = points[k].times_conjugate if inverse else points[k].times
-                    points[k] = turn(code.vector(turns[2 * k - 2]), code.vector(turns[2 * k - 1]))
-                for k, point in enumerate(_inverse_dft(points) if inverse else points):
+                for k, point in enumerate(butterfly(points, twiddles.at(offset + 14 * j), inverse)):
                     write(rows, stride * k, point)
-        for radix in (2, 4, 8):
+        for radix in LEAVES if leaves else ():
             with code.when(length.test("==", radix)), code.loop(first, last, radix) as start:
                 rows = scratch.at(start * ROW)
-                for k, point in enumerate(
-                    (_inverse_dft if inverse else _dft)([read(rows, k) for k in range(radix)])
-                ):
+                points = [read(rows, k) for k in range(radix)]
+                for k, point in enumerate((inverse_dft if inverse else dft)(points)):
                     write(rows, k, point)
     return code.finish()
 

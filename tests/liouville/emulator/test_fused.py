@@ -12,7 +12,8 @@ from liouville.emulator.fused import Shear
 from liouville.scheme.grid import along
 from liouville.scheme.stencils import eigenvalues
 
-SHAPES = [(8, 128), (16, 64), (32, 32), (256, 512), (2048, 16), (16, 4096), (8, 16, 8), (2, 32, 4, 8)]
+SHAPES = [(8, 128), (128, 8), (16, 64), (32, 32), (256, 512), (2048, 16), (1024, 32), (16, 4096)]
+SHAPES += [(8, 16, 8), (2, 32, 4, 8)]
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -22,6 +23,7 @@ def test_the_fused_kernel_equals_the_plain_path(shape, stencil, kind):
     rng = np.random.default_rng(len(shape))
     for axis, points in enumerate(shape):
         spectrum = eigenvalues(stencil, points, 1.7)
+        spectrum[points // 2] *= rng.integers(2)  # a planned run holds Nyquist's mode still
         shear = Shear.of(shape, axis, spectrum, stencil == "spectral")
         assert (shear is None) == (points < 8 or np.prod(shape) < 16 * points)
         if shear is None:
