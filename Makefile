@@ -25,7 +25,7 @@ bench: $(VENV)/.installed
 	$(BIN)/python -m benchmarks $(CASES)
 
 test: $(VENV)/.installed-test
-	$(BIN)/python -m pytest -q -n $(JOBS)
+	$(BIN)/python -m pytest -q -n $(JOBS) --dist worksteal
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import os
 import sys
 from pathlib import Path
@@ -8,6 +9,16 @@ import pytest
 os.environ.setdefault("MPLBACKEND", "Agg")
 # Tests move HOME, and Matplotlib would rebuild its font cache in each new one.
 os.environ.setdefault("XDG_CACHE_HOME", str(Path.home() / ".cache"))
+# Each worker has one core, where the idle threads of BLAS and Aer would only spin.
+if "PYTEST_XDIST_WORKER" in os.environ:
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+
+
+def pytest_collection_finish():
+    """The imports leave a million objects that every full garbage collection would walk again."""
+    gc.collect()
+    gc.freeze()
 
 
 def refuse_other_hosts(event, arguments):

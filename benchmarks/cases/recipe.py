@@ -34,7 +34,7 @@ def run() -> Iterator[Ratio]:
     )
     early = solve("lotka-volterra", [TIMED_STEPS * STEP], spread=SPREAD)
     agree("The recipe's timed steps", early.y, populations(state), tol=1e-4)
-    # The recipe's own error by t=20 is above 1e-4, so RK4 is the judge there.
+    # The recipe's time is scaled from its first steps, so RK4 is the judge at t=20.
     theirs = loop * STEPS / TIMED_STEPS
     difference = agree("An RK4 ensemble", blob.y, blob.compare().y, tol=1e-4)
     yield Ratio(f"means at spread {SPREAD}", means, theirs, difference, target=1000, aim=3000)
