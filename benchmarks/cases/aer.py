@@ -1,7 +1,7 @@
 """That step on 9+9 qubits, against Aer's statevector with native diagonal gates."""
 
-import statistics
 from collections.abc import Iterator
+from statistics import median
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
@@ -13,7 +13,7 @@ from benchmarks.problems import LOTKA_VOLTERRA, Problem
 from benchmarks.results import Ratio
 from benchmarks.timing import agree, race
 
-QUBITS, STEPS = 9, 10
+QUBITS, STEPS, OUR_STEPS, ROUNDS = 9, 10, 400, 7
 
 
 def circuit(start: np.ndarray, phases: list[np.ndarray], steps: int) -> QuantumCircuit:
@@ -36,21 +36,25 @@ def circuit(start: np.ndarray, phases: list[np.ndarray], steps: int) -> QuantumC
 
 def simulate(qc: QuantumCircuit, fusion: bool) -> tuple[float, np.ndarray]:
     """The seconds that Aer reports for simulation alone, and the state."""
-    simulator = AerSimulator(method="statevector", fusion_enable=fusion)
-    results = [simulator.run(qc, shots=1).result() for _ in range(3)]
-    seconds = statistics.median(result.results[0].time_taken for result in results)
-    return seconds, np.asarray(results[0].get_statevector())
+    result = AerSimulator(method="statevector", fusion_enable=fusion).run(qc, shots=1).result()
+    return result.results[0].time_taken, np.asarray(result.get_statevector())
+
+
+def compare(problem: Problem) -> Ratio:
+    start, phases = problem.noise(), problem.phases()
+    emulate = problem.emulator(start)
+    qc, empty = circuit(start, phases, STEPS), circuit(start, phases, 0)
+    # Aer gets the better of its two settings, and is not charged for loading and saving the state.
+    trials = {fusion: simulate(qc, fusion) for fusion in (False, True)}
+    fusion = min(trials, key=lambda setting: trials[setting][0])
+    difference = agree("Aer", emulate(STEPS).ravel(order="F"), trials[fusion][1], tol=1e-10)
+    ours, theirs = [], []
+    for _ in range(ROUNDS):
+        theirs.append((simulate(qc, fusion)[0] - simulate(empty, fusion)[0]) / STEPS)
+        ours.append(race(lambda: emulate(OUR_STEPS), repeats=1)[0][0] / OUR_STEPS)
+    return Ratio(str(problem), median(ours), median(theirs), difference, target=40, aim=100)
 
 
 def run() -> Iterator[Ratio]:
     for stencil in (20, "spectral"):
-        problem = Problem(LOTKA_VOLTERRA, QUBITS, stencil)
-        start, phases = problem.noise(), problem.phases()
-        ours = problem.emulator(start)
-        # Aer gets the better of its two settings, and is not charged for loading and saving the state.
-        qc = circuit(start, phases, STEPS)
-        theirs, expected = min((simulate(qc, fusion) for fusion in (False, True)), key=lambda pair: pair[0])
-        theirs -= simulate(circuit(start, phases, 0), False)[0]
-        difference = agree("Aer", ours(STEPS).ravel(order="F"), expected, tol=1e-10)
-        ((seconds, _),) = race(lambda ours=ours: ours(100))
-        yield Ratio(str(problem), seconds / 100, theirs / STEPS, difference, target=40, aim=100)
+        yield compare(Problem(LOTKA_VOLTERRA, QUBITS, stencil))

@@ -1,0 +1,40 @@
+"""The peers do the same work as Liouville, and the verdicts are right. Nothing here is timed."""
+
+import numpy as np
+import pytest
+
+from benchmarks import peers
+from benchmarks.cases import aer
+from benchmarks.problems import HENON_HEILES, KINETIC, LOTKA_VOLTERRA, Problem
+from benchmarks.results import Multiple, Ratio
+from benchmarks.timing import Disagreement, agree
+
+
+@pytest.mark.parametrize(("velocities", "qubits"), [(LOTKA_VOLTERRA, 6), (HENON_HEILES, 4), (KINETIC, 3)])
+@pytest.mark.parametrize("stencil", [4, "spectral"])
+def test_the_numpy_loop_equals_the_emulator(velocities, qubits, stencil):
+    problem = Problem(velocities, qubits, stencil)
+    start = problem.noise()
+    expected = peers.fft_loop(start, problem.phases(), 3)
+    assert np.linalg.norm(expected - start) > 1e-4
+    np.testing.assert_allclose(problem.emulator(start)(3), expected, atol=1e-13)
+
+
+def test_the_aer_circuit_equals_the_numpy_loop(monkeypatch):
+    monkeypatch.setattr(aer, "QUBITS", 4)
+    problem = Problem(LOTKA_VOLTERRA, 4, "spectral")
+    start, phases = problem.noise(), problem.phases()
+    _, state = aer.simulate(aer.circuit(start, phases, 3), fusion=False)
+    np.testing.assert_allclose(state, peers.fft_loop(start, phases, 3).ravel(order="F"), atol=1e-13)
+
+
+@pytest.mark.parametrize("wrong", [1.1, np.nan])
+def test_different_answers_are_not_compared(wrong):
+    with pytest.raises(Disagreement):
+        agree("The peer", np.array([1.0, wrong]), np.ones(2), tol=0.01)
+
+
+def test_only_a_missed_target_fails_the_run():
+    assert [Ratio("", 1, theirs, target=5, aim=10).missed for theirs in (4.9, 5.1)] == [True, False]
+    assert [Multiple("", cost, 2, limit=1.5, aim=1.1).missed for cost in (3.1, 2.9)] == [True, False]
+    assert "4.0x slower" in str(Ratio("", 4, 1))
