@@ -28,7 +28,8 @@ def plan_within_limits(request: Request) -> Plan:
 
 def _fitting(request: Request, plan: Plan) -> Plan:
     if excess := request.limits.excess(plan.memory, plan.work):
-        raise TooLarge(f"{plan.runs[0].scheme}: {excess}")
+        largest = max(*plan.runs, plan.check, key=lambda run: run.memory)
+        raise TooLarge(f"{largest.scheme}: {excess}")
     return plan
 
 

@@ -121,3 +121,11 @@ def test_blow_up_and_singularities_are_named():
         solve(System.from_equations({"x": "v", "v": "x^3"}, y0=[1, 2**-0.5]), 5)
     with pytest.raises(InputError, match="singular"):
         solve(System.from_equations({"x": "v", "v": "1/x^3 - x"}, y0=[1.2, 0]), 1, box=[(-1, 2), (-2, 2)])
+
+
+def test_a_refusal_names_the_run_that_is_too_large():
+    """Here only a wider blob reaches the wall, and the narrow one needs 8 qubits."""
+    with pytest.raises(LimitError) as caught:
+        solve("morse", 3, y0=[50, 50])
+    qubits = re.search(r"needs (\d+)\+(\d+) qubits", str(caught.value)).groups()
+    assert 16 * 2 ** sum(map(int, qubits)) > 4 * 2**30
