@@ -1,5 +1,7 @@
 """The `liouville` command."""
 
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -61,4 +63,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A Greek name must not be fatal where the output's encoding lacks it.
         sys.stdout.reconfigure(errors="backslashreplace")
+    if arguments is None:
+        # A last collection of all that SymPy and Qiskit loaded would hold up the exit by most of a second.
+        atexit.register(gc.freeze)
     app(args=arguments, prog_name="liouville")
