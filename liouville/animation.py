@@ -15,6 +15,7 @@ from liouville.density import Density
 from liouville.errors import Cancelled
 from liouville.files import PathLike, atomic_write
 from liouville.limits import Flag
+from liouville.portrait import wrap
 
 if TYPE_CHECKING:
     from liouville import Solution
@@ -143,9 +144,9 @@ def _heat_map(solution: "Solution", chosen: list[int], densities: list[Density],
         past = order[(min(now, 0) <= times) & (times <= max(now, 0))]
         image.set_data(density.values.T / (density.values.max() or 1))
         image.set_extent((*_edges(density.axes[0]), *_edges(density.axes[1])))
-        orbit.set_data(*plots._wrap(ours[:, past], periods))
-        reference.set_data(*plots._wrap(theirs[:, past], periods))
-        ring.set_data(*plots._wrap(ours[:, [index]], periods))
+        orbit.set_data(*wrap(ours[:, past], periods))
+        reference.set_data(*wrap(theirs[:, past], periods))
+        ring.set_data(*wrap(ours[:, [index]], periods))
         return [image, orbit, reference, ring]
 
     return paint
@@ -163,7 +164,7 @@ def _curve(solution: "Solution", chosen: list[int], densities: list[Density], ax
     def paint(index: int, density: Density) -> list[Artist]:
         curve.set_data(density.axes[0], density.values / (density.values.max() or 1))
         for line, means in ((mean, solution.means), (reference, solution.compare().means)):
-            line.set_data([plots._wrap(means[chosen][:, [index]], periods)[0, 0]] * 2, [0, 1.05])
+            line.set_data([wrap(means[chosen][:, [index]], periods)[0, 0]] * 2, [0, 1.05])
         return [curve, mean, reference]
 
     return paint

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from liouville.errors import FileError, InputError, suggest
 from liouville.files import PathLike, atomic_write
-from liouville.model.expressions import to_text
+from liouville.portrait import FEW_TIMES, axis_label, default_axes, wrap
 
 if TYPE_CHECKING:
     from liouville import Solution
@@ -23,7 +23,6 @@ __all__ = ["plot", "plot_error", "plot_phase", "plot_series", "save_figure"]
 Array = NDArray[np.float64]
 
 DPI = 150
-FEW_TIMES = 25  # with fewer, lines between the points would suggest a path that was not computed
 RK4_LINE: dict[str, Any] = {"color": "black", "linestyle": (0, (3, 3)), "linewidth": 1}
 RK4_POINTS: dict[str, Any] = {"color": "black", "linestyle": "none", "marker": "+"}
 
@@ -127,7 +126,7 @@ def plot_phase(
     ax = ax or new_figure().add_subplot()
     ax.set_xlabel(_axis_label(solution, names[0]))
     if len(chosen) == 1:
-        mean, reference = (_wrap(path[:, [index]], periodic)[0, 0] for path in (ours, theirs))
+        mean, reference = (wrap(path[:, [index]], periodic)[0, 0] for path in (ours, theirs))
         handles = ax.plot(grids[0], values, color="C0", label=label)
         ax.fill_between(grids[0], values, color="C0", alpha=0.2, linewidth=0)
         handles.append(ax.axvline(mean, color="C1", label="mean"))
@@ -149,11 +148,11 @@ def plot_phase(
         order = np.argsort(solution.t, kind="stable")
         our_style, their_style = _styles(len(order))
         our_style |= {"linewidth": 1.2, "alpha": 0.7}
-        handles = ax.plot(*_wrap(ours[:, order], periodic), color="C0", label="orbit", **our_style)
-        handles += ax.plot(*_wrap(theirs[:, order], periodic), label="RK4", **their_style)
+        handles = ax.plot(*wrap(ours[:, order], periodic), color="C0", label="orbit", **our_style)
+        handles += ax.plot(*wrap(theirs[:, order], periodic), label="RK4", **their_style)
         # A ring, since a dot would hide the narrow density of a single trajectory.
         ring: dict[str, Any] = {"markersize": 18, "fillstyle": "none", "color": "C3", "markeredgewidth": 0.8}
-        handles += ax.plot(*_wrap(ours[:, [index]], periodic), "o", label="mean", **ring)
+        handles += ax.plot(*wrap(ours[:, [index]], periodic), "o", label="mean", **ring)
         ax.set_ylabel(_axis_label(solution, names[1]))
     _legend(ax, handles)
     return ax
@@ -221,17 +220,13 @@ def literal(text: str) -> str:
 
 
 def _axis_label(solution: "Solution", name: str) -> str:
-    definition = solution.conversion.definitions.get(name)
-    return literal(name if definition is None else f"{name} = {to_text(definition)}")
+    return literal(axis_label(solution.conversion, name))
 
 
 def _choose_axes(solution: "Solution", axes: Sequence[str | int] | None) -> list[int]:
     names = list(solution.problem.names)
     if axes is None:
-        # A Hamiltonian system lists its coordinates, then its momenta.
-        partner = len(names) // 2 if solution.system.hamiltonian is not None else 1
-        partner = len(kinetic.positions) if (kinetic := solution.system.kinetic) else partner
-        return [0, partner] if len(names) > 1 else [0]
+        return list(default_axes(solution.system))
     chosen = []
     for axis in [axes] if isinstance(axes, str | int) else axes:
         if axis in names:
@@ -243,16 +238,3 @@ def _choose_axes(solution: "Solution", axes: Sequence[str | int] | None) -> list
     if len(chosen) not in (1, 2) or len(set(chosen)) < len(chosen):
         raise InputError(f"Cannot draw the axes {axes!r}. Name one or two different ones of {names}.")
     return chosen
-
-
-def _wrap(path: Array, periodic: Sequence[Sequence[float] | None]) -> Array:
-    """Fold a path (axes, times) into its periodic intervals, with a NaN to lift the pen at each seam."""
-    folded = np.array(path, dtype=float)
-    seams = np.zeros(path.shape[1] - 1, dtype=bool)
-    for row, bounds in zip(folded, periodic, strict=True):
-        if bounds is not None:
-            period = bounds[1] - bounds[0]
-            turns = np.floor((row - bounds[0]) / period)
-            row -= turns * period
-            seams |= np.diff(turns) != 0
-    return np.insert(folded, np.flatnonzero(seams) + 1, np.nan, axis=1)

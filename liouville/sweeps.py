@@ -21,6 +21,7 @@ from liouville.files import PathLike, write_text
 from liouville.limits import Flag, Meter
 from liouville.model import fields
 from liouville.model.system import System
+from liouville.portrait import FEW_TIMES
 from liouville.solution import Solution
 from liouville.solver import solve
 
@@ -125,7 +126,7 @@ class Sweep(Sequence[Case]):
         for place, (number, found) in enumerate(solved):
             colour = f"C{place}" if len(solved) <= 10 else colormaps["viridis"](place / len(solved))
             label = ", ".join(f"{x} = {value:.4g}" for x, value in inputs[number].items()) or f"case {number}"
-            order, style = np.argsort(found.t), "-" if len(found.t) >= plots.FEW_TIMES else "o"
+            order, style = np.argsort(found.t), "-" if len(found.t) >= FEW_TIMES else "o"
             for panel, row in zip(panels, found.y, strict=True):
                 panel.plot(found.t[order], row[order], style, color=colour, label=plots.literal(label))
         for panel, name in zip(panels, names, strict=True):

@@ -19,8 +19,9 @@ from liouville.density import Density
 from tui.app.background import Background
 from tui.app.drawing import Drawing
 from tui.app.histogram import IDEAL, MEASURED, Histogram
-from tui.app.quantum import QuantumPane, labelled, load_qiskit, sampled_rows, styled
+from tui.app.quantum import QuantumPane, labelled, load_qiskit, sampled_rows
 from tui.app.state import Result, Settings
+from tui.app.text import styled
 from tui.commands.circuit import cost_rows
 from tui.output import plain, table
 

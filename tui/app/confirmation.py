@@ -9,7 +9,7 @@ from textual.containers import Horizontal, Vertical, VerticalScroll
 from textual.screen import ModalScreen
 from textual.widgets import Button, Static
 
-from tui.app.quantum import styled
+from tui.app.text import styled
 from tui.output import plain, table
 
 

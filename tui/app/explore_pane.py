@@ -14,6 +14,7 @@ from textual.containers import Horizontal, Vertical
 
 from liouville import LiouvilleError, Solution
 from liouville.fluid import Fluid, require_kinetic
+from liouville.portrait import default_axes
 from tui.app.background import Background
 from tui.app.chart import Chart
 from tui.app.error_chart import ErrorChart
@@ -123,12 +124,8 @@ class ExplorePane(Pane):
         self._show()
 
     def _begin(self, solution: Solution) -> None:
-        track, old, count = Track(solution), self.scene, len(solution.names)
-        # A Hamiltonian system lists its coordinates, then its momenta.
-        partner = count // 2 if solution.system.hamiltonian is not None else 1
-        if solution.system.kinetic is not None:
-            partner = len(solution.system.kinetic.positions)
-        self.scene = scene = Scene(track, (0, partner)[:count], playing=len(track.t) > 1)
+        track, old = Track(solution), self.scene
+        self.scene = scene = Scene(track, default_axes(solution.system), playing=len(track.t) > 1)
         if old is not None and track.shares_axes(old.track):
             scene.axes, scene.pins = old.axes, old.pins
             if not old.playing and len(old.track.t) > 1:  # paused, to compare runs at one time

@@ -14,7 +14,7 @@ from tui.app.background import Background
 from tui.app.confirmation import Confirmation
 from tui.app.exports import KINDS, Export
 from tui.app.path_input import PathInput
-from tui.app.system_sheet import literal
+from tui.app.text import styled
 
 if TYPE_CHECKING:
     from tui.app.main import LiouvilleApp
@@ -38,7 +38,7 @@ class ExportDialog(ModalScreen[None]):
         self._exports, self._heading = exports, title
         ready = (e for e in exports if e.kind == kind or (kind is None and e.write))
         self._export = next(ready, exports[0])
-        rows = (literal(f"{e.kind:<10}", "bold") + literal(KINDS[e.kind][1]) for e in exports)
+        rows = (styled(f"{e.kind:<10}", "bold") + styled(KINDS[e.kind][1]) for e in exports)
         self._kinds = OptionList(*rows, compact=True)
         self._kinds.can_focus, self._kinds.display = False, len(exports) > 1
         self._path, self._text = PathInput(), Static(markup=False)
@@ -86,7 +86,7 @@ class ExportDialog(ModalScreen[None]):
         self._path.suffixes = (KINDS[export.kind][0],)
         self._preview.display = bool(export.text)
         self._preview.border_title = "pgup pgdn scroll, ctrl+y copies"
-        self._text.update(literal(export.text.rstrip()))
+        self._text.update(styled(export.text.rstrip()))
         self._preview.scroll_home(animate=False)
         if export.write is None:
             self._say("Nothing is solved yet, so only the model can be exported.", "$text-warning")
@@ -94,7 +94,7 @@ class ExportDialog(ModalScreen[None]):
             self._say("")
 
     def _say(self, text: str, style: str = "") -> None:
-        self._message.update(literal(text, style))
+        self._message.update(styled(text, style))
 
     def action_page(self, step: int) -> None:
         self._preview.scroll_relative(y=step * max(self._preview.size.height - 1, 1), animate=False)

@@ -17,7 +17,8 @@ from tui.app.background import Background
 from tui.app.confirmation import Confirmation
 from tui.app.job_result import JobResult
 from tui.app.job_table import JobTable
-from tui.app.quantum import QuantumPane, load_qiskit, styled
+from tui.app.quantum import QuantumPane, load_qiskit
+from tui.app.text import styled
 from tui.commands.devices import DEVICE_HEADERS, NO_ACCOUNT, device_row
 from tui.commands.jobs import JOB_HEADERS, job_row
 from tui.output import plain

@@ -10,7 +10,8 @@ from textual.widgets import Static
 from textual_plot import HiResMode, NumericAxisFormatter, PlotWidget
 
 from liouville import Comparison, Solution
-from tui.app.quantum import labelled, sampled_rows, styled
+from tui.app.quantum import labelled, sampled_rows
+from tui.app.text import styled
 
 LEGEND = (("● measured ± standard error", "text-accent"), ("⠒⠒ ideal", "primary"), ("⠒⠒ RK4", "text-success"))
 

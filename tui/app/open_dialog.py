@@ -12,7 +12,8 @@ from textual.widgets import Label, OptionList, Static
 from liouville import InputError, Solution, System
 from tui.app.background import Background
 from tui.app.path_input import PathInput, completions
-from tui.app.system_sheet import Description, describe, literal
+from tui.app.system_sheet import Description, describe
+from tui.app.text import styled
 
 SUFFIXES = (".toml", ".npz")
 MAX_LISTED = 200
@@ -62,7 +63,7 @@ class OpenDialog(ModalScreen[Solution | Description]):
         self._work.cancel()
         self._matches = completions(self._path.value, SUFFIXES)[:MAX_LISTED]
         self._list.set_options(
-            literal(match[len(os.path.dirname(self._path.value)) :].lstrip(os.sep)) for match in self._matches
+            styled(match[len(os.path.dirname(self._path.value)) :].lstrip(os.sep)) for match in self._matches
         )
         self._list.highlighted = None
         self._say(
@@ -70,7 +71,7 @@ class OpenDialog(ModalScreen[Solution | Description]):
         )
 
     def _say(self, text: str, style: str) -> None:
-        self._message.update(literal(text, style))
+        self._message.update(styled(text, style))
 
     def action_move(self, step: int) -> None:
         (self._list.action_cursor_down if step > 0 else self._list.action_cursor_up)()

@@ -8,7 +8,7 @@ from textual.binding import Binding, BindingType
 from textual.content import Content
 from textual.message import Message
 
-from liouville.model.expressions import to_text
+from liouville.portrait import axis_label, wrap
 from tui.app.canvas import Canvas
 from tui.app.chart import Chart
 from tui.app.inks import LEVELS, Inks, css
@@ -94,7 +94,7 @@ class PhasePlane(Chart, can_focus=True):
 
     def _orbit(self, canvas: Canvas, scene: Scene, means: np.ndarray, colour: int, mark: str) -> None:
         assert self.area is not None
-        x, y = _wrap(means[list(scene.axes)], self._periodic)
+        x, y = wrap(means[list(scene.axes)], self._periodic)
         if mark:
             self.area.marks(canvas, x, y, mark, colour)
         else:
@@ -132,7 +132,7 @@ class PhasePlane(Chart, can_focus=True):
             means.append((pin.means[0, np.abs(pin.t - scene.time).argmin()], "│", inks.pin(number)))
         for mean, letter, colour in means:
             if np.isfinite(mean):
-                place = _wrap(np.array([[mean]]), self._periodic)[0, 0]
+                place = wrap(np.array([[mean]]), self._periodic)[0, 0]
                 canvas.rule(area.rows, area.column(place), letter, colour)
 
     def _draw_crosshair(self, canvas: Canvas, scene: Scene, area: PlotArea, inks: Inks) -> None:
@@ -173,7 +173,7 @@ class PhasePlane(Chart, can_focus=True):
         area, scene = self.area, self.scene
         if self._aim is None:
             start = scene.track.solution.conversion.start()[list(scene.axes), None]
-            place = _wrap(start, self._periodic)[:, 0]
+            place = wrap(start, self._periodic)[:, 0]
             self._aim = (place[0], place[1] if len(place) > 1 else area.y[1] / 2)
         x = self._aim[0] + right * np.ptp(area.x) / area.width
         y = self._aim[1] - down * np.ptp(area.y) / area.height
@@ -206,16 +206,4 @@ def _interval(track: Track, axis: int) -> Limits | None:
 
 def _label(track: Track, axis: int) -> str:
     conversion = track.solution.conversion
-    name = conversion.names[axis]
-    return f"{name} = {to_text(conversion.definitions[name])}" if name in conversion.definitions else name
-
-
-def _wrap(path: np.ndarray, intervals: list[Limits | None]) -> np.ndarray:
-    """Fold a path (axes, times) into its periodic intervals, with a NaN to lift the pen at each seam."""
-    folded, seams = np.array(path, dtype=float), np.zeros(path.shape[1] - 1, dtype=bool)
-    for row, bounds in zip(folded, intervals, strict=True):
-        if bounds is not None:
-            turns = np.floor((row - bounds[0]) / (bounds[1] - bounds[0]))
-            row -= turns * (bounds[1] - bounds[0])
-            seams |= np.diff(turns) != 0
-    return np.insert(folded, np.flatnonzero(seams) + 1, np.nan, axis=1)
+    return axis_label(conversion, conversion.names[axis])

@@ -13,7 +13,7 @@ from textual.reactive import var
 
 from liouville import Solution
 from tui.app.pane import Pane
-from tui.output import plain
+from tui.app.text import styled
 from tui.report import ERROR_PARTS
 
 MIN_SHOTS, MAX_SHOTS = 2**4, 2**20
@@ -37,11 +37,6 @@ def load_qiskit() -> None:
     if _starting.acquire(blocking=False):
         threading.Thread(target=host, name="liouville-qiskit", daemon=True).start()
     _loaded.wait()
-
-
-def styled(text: str, style: str = "") -> Content:
-    """Text as written, in a style that may name the theme's colours."""
-    return Content.assemble((plain(text).plain, style))
 
 
 def labelled(rows: Iterable[tuple[str, str]], width: int) -> Content:

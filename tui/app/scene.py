@@ -6,9 +6,8 @@ import numpy as np
 
 from liouville import Comparison, Solution
 from liouville.fluid import Fluid
+from liouville.portrait import FEW_TIMES
 from tui.app.frames import Frame
-
-FEW_TIMES = 25  # with fewer, lines between the points would suggest a path that was not computed
 
 
 class Track:

@@ -16,7 +16,8 @@ from textual.widgets.option_list import Option
 import systems
 from liouville import LiouvilleError, System
 from tui.app.background import Background
-from tui.app.system_sheet import SystemSheet, literal
+from tui.app.system_sheet import SystemSheet
+from tui.app.text import styled
 
 
 class SystemList(OptionList):
@@ -89,8 +90,8 @@ class SystemBrowser(Horizontal):
 
     def _row(self, name: str, width: int, summary: str) -> Content:
         if self.app.size.width < 150:
-            return literal(name)
-        return literal(name.ljust(width), "bold") + literal(summary)
+            return styled(name)
+        return styled(name.ljust(width), "bold") + styled(summary)
 
     def on_resize(self) -> None:
         self.set_class(self.app.size.width >= 150, "-roomy")

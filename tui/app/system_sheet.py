@@ -12,8 +12,8 @@ from textual.widgets import Static
 from liouville import LiouvilleError, System
 from liouville.model.conversion import convert
 from tui.app.background import Background
+from tui.app.text import styled
 from tui.commands.show import Rows, describe_transport, system_sections, transport_equation, transport_rows
-from tui.output import plain
 
 NO_START = "The system has no start. Add a line such as y0 = [{}] above the first [heading] of its model."
 
@@ -41,17 +41,12 @@ def describe(system: System) -> Description:
     return Description(system, sections, transport, obstacle)
 
 
-def literal(text: str, style: str = "") -> Content:
-    """Text as written: neither markup nor control characters act."""
-    return Content.assemble((plain(text).plain, style))
-
-
 Line = tuple[Content, Content]
 """A label, and text that wraps beside it."""
 
 
 def _paragraph(text: str, style: str = "", *, indent: int = 0) -> list[Line]:
-    return [(Content(" " * indent), literal(text, style))] if text else []
+    return [(Content(" " * indent), styled(text, style))] if text else []
 
 
 def _section(title: str, rows: Rows, *, lead: str = "", note: str = "") -> list[Line]:
@@ -59,7 +54,7 @@ def _section(title: str, rows: Rows, *, lead: str = "", note: str = "") -> list[
     return [
         *_paragraph(title, "bold $text-primary"),
         *_paragraph(lead, indent=2),
-        *((literal(f"  {label:<{width}} ", "$text-accent"), literal(text)) for label, text in rows),
+        *((styled(f"  {label:<{width}} ", "$text-accent"), styled(text)) for label, text in rows),
         *_paragraph(note, "$foreground 70%", indent=2),
     ]
 
@@ -117,7 +112,7 @@ class SystemSheet(VerticalScroll):
         if self._checking:
             self.border_title = "Cannot be solved yet" if obstacle else "Ready to solve"
         else:
-            self.border_title = literal(system.name) if system else None
+            self.border_title = styled(system.name) if system else None
             if system and system.description:
                 parts.insert(0, _paragraph(system.description, "italic"))
         if obstacle:

@@ -1,0 +1,38 @@
+"""What a figure and the app agree on when they draw a solution. It needs no Matplotlib."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from liouville.model.conversion import Conversion
+from liouville.model.expressions import to_text
+from liouville.model.system import System
+
+FEW_TIMES = 25  # with fewer, lines between the points would suggest a path that was not computed
+
+
+def default_axes(system: System) -> tuple[int, ...]:
+    """The first axis and, if there is another, the one that is its natural partner."""
+    count = len(system.names)
+    if system.kinetic is not None:
+        return 0, len(system.kinetic.positions)
+    # A Hamiltonian system lists its coordinates, then its momenta.
+    return (0, count // 2 if system.hamiltonian is not None else 1)[:count]
+
+
+def axis_label(conversion: Conversion, name: str) -> str:
+    definition = conversion.definitions.get(name)
+    return name if definition is None else f"{name} = {to_text(definition)}"
+
+
+def wrap(path: np.ndarray, periodic: Sequence[Sequence[float] | None]) -> np.ndarray:
+    """Fold a path (axes, times) into its periodic intervals, with a NaN to lift the pen at each seam."""
+    folded = np.array(path, dtype=float)
+    seams = np.zeros(path.shape[1] - 1, dtype=bool)
+    for row, bounds in zip(folded, periodic, strict=True):
+        if bounds is not None:
+            period = bounds[1] - bounds[0]
+            turns = np.floor((row - bounds[0]) / period)
+            row -= turns * period
+            seams |= np.diff(turns) != 0
+    return np.insert(folded, np.flatnonzero(seams) + 1, np.nan, axis=1)
