@@ -3,18 +3,19 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from liouville.analysis.runs import Run
-from liouville.analysis.sampling import running_peak
+from liouville.analysis.sampling import peak_so_far
 from liouville.emulator.snapshot import Snapshot
 from liouville.errors import InputError, LiouvilleError
 from liouville.files import PathLike
 from liouville.limits import Flag, Limits, Meter
 from liouville.measured import Measured, Tables
-from liouville.model.conversion import convert
+from liouville.model.conversion import Conversion, convert
 from liouville.model.system import System
 from liouville.posing import pose
 from liouville.scheme.fields import Field, summands
@@ -104,9 +105,16 @@ class Experiment:
             for span, scheme, time in self._legs()
         ]
 
+    @cached_property
+    def _conversion(self) -> Conversion:
+        return convert(self.system)
+
+    @cached_property
+    def _variables(self) -> list[Field]:
+        return [Field(inverse, self.run.problem.names) for inverse in self._conversion.inverses]
+
     def _deviations(self, snapshot: Snapshot) -> np.ndarray:
-        variables = [Field(inverse, self.run.problem.names) for inverse in convert(self.system).inverses]
-        return np.sqrt(np.maximum([snapshot.moment([(v, 2)], central=True) for v in variables], 0.0))
+        return np.sqrt(np.maximum([snapshot.moment([(v, 2)], central=True) for v in self._variables], 0.0))
 
     def decode(self, counts: Tables, *, backend: str, mitigated: Tables | None = None) -> Solution:
         """The solution that `counts` show: one {statevector index: count} for each circuit.
@@ -114,7 +122,7 @@ class Experiment:
         With `mitigated` quasi-probabilities in the same form, the results come from those, and `raw` from
         the counts. A shortfall is recorded in `Solution.warnings`, for the caller to show.
         """
-        run, conversion = self.run, convert(self.system)
+        run, conversion = self.run, self._conversion
         measured = Measured.of(run, counts, mitigated)
         means = measured.series(run, run.means)
         stderr = measured.stderr(run, conversion)
@@ -122,9 +130,9 @@ class Experiment:
         noise = SIGMAS * stderr / scale
         gap = np.abs(conversion.inverse(means) - conversion.inverse(run.series(run.means))) / scale
         parts = {
-            "scheme": self._so_far(self.scheme_errors),
-            "shots": self._so_far(noise.max(axis=0)),
-            "device": self._so_far(np.maximum(gap - noise, 0.0).max(axis=0)),
+            "scheme": peak_so_far(run.times, self.scheme_errors),
+            "shots": peak_so_far(run.times, noise.max(axis=0)),
+            "device": peak_so_far(run.times, np.maximum(gap - noise, 0.0).max(axis=0)),
         }
         errors = np.sum(list(parts.values()), axis=0)
         largest = {name: float(values.max()) for name, values in parts.items()}
@@ -153,12 +161,6 @@ class Experiment:
             error_parts=largest,
             _measured=measured,
         )
-
-    def _so_far(self, errors: np.ndarray) -> np.ndarray:
-        distinct = np.union1d(self.run.times, [0.0])
-        values = np.zeros(len(distinct))
-        values[np.searchsorted(distinct, self.run.times)] = errors
-        return running_peak(distinct, values, self.run.times)
 
     def _shortfall(self, error: float, parts: dict[str, float]) -> tuple[str, ...]:
         if error <= (self.tol if self.strict else ROUGH):

@@ -9,6 +9,7 @@ from liouville.errors import Cancelled, InputError
 
 MAX_MEMORY = 4 * 2**30
 MAX_WORK = 1e11
+MAX_SHOTS = 10**7
 # Setting up a factor takes about as long as updating this many amplitudes, however small the grid.
 FACTOR_OVERHEAD = 2**14
 

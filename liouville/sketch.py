@@ -20,6 +20,7 @@ from liouville.scheme.grid import Grid, along
 from liouville.scheme.options import Scheme, register_sizes
 from liouville.scheme.regularity import SingularError
 from liouville.scheme.schedule import Factor, legs
+from liouville.scheme.walsh import walsh_transform
 
 INTERVALS = 5
 PATIENCE = 400  # pilot steps
@@ -211,7 +212,5 @@ def _weight_terms(factor: Factor, grid: Grid) -> int:
         for j, (edges, n) in enumerate(zip(grid.box, grid.shape, strict=True))
     ]
     with np.errstate(all="ignore"):
-        weight = np.ravel(factor.weight(mesh))
-        # The Fourier transform over single bits is the Walsh transform.
-        sizes = np.abs(np.fft.fftn(weight.reshape([2] * (weight.size.bit_length() - 1) or [1])))
+        sizes = np.abs(walsh_transform(factor.weight(mesh)))
         return int(np.count_nonzero(sizes > 1e-12 * sizes.max()))

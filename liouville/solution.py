@@ -122,7 +122,9 @@ class Solution:
         """`y` before mitigation, or None if there was none."""
         if self._measured is None or self._measured.mitigated is None:
             return None
-        return self.conversion.inverse(self._measured.raw.series(self._runs[0], self._runs[0].means))
+        if "raw" not in self._cache:
+            self._cache["raw"] = self._measured.raw.series(self._runs[0], self._runs[0].means)
+        return self.conversion.inverse(self._cache["raw"])
 
     @property
     def error(self) -> float:

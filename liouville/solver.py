@@ -11,14 +11,12 @@ from liouville.backends import runner
 from liouville.checks import whole
 from liouville.errors import AccuracyWarning, InputError
 from liouville.files import PathLike
-from liouville.limits import Flag, Limits, Meter
+from liouville.limits import MAX_SHOTS, Flag, Limits, Meter
 from liouville.model.system import System
 from liouville.posing import pose
 from liouville.scheme.fields import summands
 from liouville.scheme.options import Scheme
 from liouville.solution import Solution
-
-MAX_SHOTS = 10**7
 
 
 def solve(

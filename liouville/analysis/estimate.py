@@ -9,7 +9,7 @@ from liouville.analysis.planner import Plan, TooLarge
 from liouville.analysis.refusal import plan_or_refuse, plan_within_limits
 from liouville.analysis.request import Request
 from liouville.analysis.runs import Run
-from liouville.analysis.sampling import CHECKPOINTS, resample, running_peak
+from liouville.analysis.sampling import CHECKPOINTS, peak_so_far, resample, running_peak
 from liouville.emulator.snapshot import Snapshot
 from liouville.errors import InputError
 from liouville.scheme.fields import Field
@@ -80,12 +80,7 @@ def carry_out(request: Request, plan: Plan, conserved: Sequence[Field]) -> Outco
             edge[axis] += leverage * running_peak(run.read, readings[1, axis], times)
             ripple[axis] += leverage * running_peak(run.read, readings[2, axis], times)
     differences = plan.safety * plan.gauge.error(np.tensordot(plan.check_weights, means, 1), checked)
-    distinct = np.union1d(times, [0.0])
-    at_distinct = np.zeros(len(distinct))
-    at_distinct[np.searchsorted(distinct, times)] = differences
-    rerun = np.maximum(
-        running_peak(distinct, at_distinct, times), plan.foreseen * np.abs(times) / (request.span or 1)
-    )
+    rerun = np.maximum(peak_so_far(times, differences), plan.foreseen * np.abs(times) / (request.span or 1))
     errors = rerun + edge.max(axis=0) + ripple.max(axis=0) + plan.overflow.max() + ROUNDING
     causes = {"rerun": rerun.max(keepdims=True), "edge": edge.max(axis=1), "ripple": ripple.max(axis=1)}
     if plan.overflow.any():

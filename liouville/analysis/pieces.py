@@ -81,7 +81,6 @@ class Piece:
         self.lines = self._lines(self.windows)
         self.amplitudes = root(self.lines)
         self.table = self.amplitudes**2 / np.sum(self.amplitudes**2)
-        self.marginals = [np.einsum(self.table, list(range(len(axes))), [j]) for j in range(len(axes))]
         points, weights = self.members(30 if len(axes) < 3 else 8)
         self.centre = points @ weights
         self.spread = np.sqrt((points - self.centre[:, None]) ** 2 @ weights)

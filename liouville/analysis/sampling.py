@@ -51,3 +51,11 @@ def running_peak(read: np.ndarray, values: np.ndarray, times: np.ndarray) -> np.
     )
     index = np.where(times < 0, np.searchsorted(read, times, "right") - 1, np.searchsorted(read, times))
     return peaks[np.clip(index, 0, len(read) - 1)]
+
+
+def peak_so_far(times: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """`running_peak` of values at the output times themselves, which may repeat and be in any order."""
+    distinct = np.union1d(times, [0.0])
+    at_distinct = np.zeros(len(distinct))
+    at_distinct[np.searchsorted(distinct, times)] = values
+    return running_peak(distinct, at_distinct, times)

@@ -18,8 +18,9 @@ from liouville.circuits.fourier import append_fourier
 from liouville.circuits.intervals import Estimate, binomial_interval
 from liouville.circuits.protocols import as_qubits, as_unitary, measured
 from liouville.circuits.reflections import reflect_zero
-from liouville.circuits.sampling import MAX_SHOTS, as_sampler, check_run, lowered, run_counts
+from liouville.circuits.sampling import as_sampler, check_run, lowered, run_counts
 from liouville.errors import InputError
+from liouville.limits import MAX_SHOTS
 
 ROUND_SHOTS = 64
 # The most that a shot of phase estimation misses both of the outcomes next to the truth.
@@ -48,6 +49,11 @@ def _check(sampler: Any, qubits: int, gates: float, max_gates: float | None) -> 
     check_run(sampler, qubits, gates)
 
 
+def fewest_shots(confidence: float) -> int:
+    """The odd number of phase estimations whose median reaches `confidence`."""
+    return next(n for n in itertools.count(1, 2) if special.bdtrc(n // 2, n, MISS) <= 1 - confidence)
+
+
 def canonical_estimation(
     state: QuantumCircuit,
     *,
@@ -68,7 +74,7 @@ def canonical_estimation(
     marked, count = as_qubits(qubits, state), state.num_qubits
     goal = 0.025 if precision is None else between(precision, "precision", 1e-15)
     confidence = between(confidence, "confidence", 0, 1)
-    fewest = next(n for n in itertools.count(1, 2) if special.bdtrc(n // 2, n, MISS) <= 1 - confidence)
+    fewest = fewest_shots(confidence)
     if shots is not None and whole(shots, "shots") < fewest:
         raise InputError(f"shots is {shots}; a confidence of {confidence:g} needs at least {fewest}.")
     bits = max(1, math.ceil(math.log2(math.pi / goal)))

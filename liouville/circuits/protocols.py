@@ -12,8 +12,9 @@ from liouville.checks import between, finite_array, one_of, whole
 from liouville.circuits.control import controlled
 from liouville.circuits.diagonal import append_phases
 from liouville.circuits.intervals import Estimate, mean_interval
-from liouville.circuits.sampling import MAX_SHOTS, as_sampler, lowered, run_counts
+from liouville.circuits.sampling import as_sampler, lowered, run_counts
 from liouville.errors import InputError, LimitError
+from liouville.limits import MAX_SHOTS
 from liouville.scheme.walsh import walsh_series
 
 SHOTS = 4096

@@ -11,9 +11,8 @@ from qiskit_aer.primitives import SamplerV2
 
 from liouville.checks import whole
 from liouville.errors import InputError, LimitError, LiouvilleError
-from liouville.limits import MAX_MEMORY, MAX_WORK, size_text
+from liouville.limits import MAX_MEMORY, MAX_SHOTS, MAX_WORK, size_text
 
-MAX_SHOTS = 10**7
 # Handing a gate to Aer takes about as long as updating this many amplitudes.
 GATE_OVERHEAD = 2**14
 BASIS = (

@@ -14,7 +14,7 @@ from liouville.circuits.sampling import check_simulable
 from liouville.errors import suggest
 from liouville.hardware.errors import HardwareError
 from liouville.hardware.service import Device
-from liouville.limits import Meter
+from liouville.limits import MAX_SHOTS, Meter
 
 if TYPE_CHECKING:
     from liouville.hardware.proposal import Proposal
@@ -137,7 +137,7 @@ def simulate(
                 f"The circuit {circuit.name} is not ready for {device}. Call prepare on it first."
             )
         check_simulable(len(active_qubits(circuit)), circuit.size())
-    return _sample(circuits, backend, whole(shots, "shots", 1, 10**7), seed, {}, Meter())
+    return _sample(circuits, backend, whole(shots, "shots", 1, MAX_SHOTS), seed, {}, Meter())
 
 
 def _sample(

@@ -1,14 +1,12 @@
 """What it takes to measure a mean to a target error, from the loader to the last shot."""
 
-import itertools
 import math
 from dataclasses import dataclass, replace
 
 from qiskit import QuantumCircuit
-from scipy import special
 
 from liouville import circuits
-from liouville.circuits.amplitude import MISS
+from liouville.circuits.amplitude import fewest_shots
 from liouville.circuits.reflections import reflect_zero
 from liouville.errors import LimitError
 from liouville.limits import Limits
@@ -80,7 +78,7 @@ def prices(problem: Transport, t: float, found: Budget, observable: Field, targe
     sampling = Price("sampling", call.qubits, shots, shots, call.two_qubit, shots * call.two_qubit)
 
     bits = max(1, math.ceil(math.log2(math.pi * max(found.extent / allowed, 0.5))))
-    shots = next(n for n in itertools.count(1, 2) if special.bdtrc(n // 2, n, MISS) <= 1 - CONFIDENCE)
+    shots = fewest_shots(CONFIDENCE)
     # The Hadamard test adds two qubits, and at most a CNOT and a controlled rotation for each table entry.
     tested = call.two_qubit + 2 * 2 ** sum(sizes[j] for j in observable.axes or [0]) + 2
     turns = 2**bits - 1
