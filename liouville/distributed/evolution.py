@@ -19,7 +19,7 @@ from liouville.emulator.state import nyquist_budget
 from liouville.errors import InputError, LimitError
 from liouville.limits import Flag, Meter, size_text
 from liouville.scheme.options import Scheme
-from liouville.scheme.starts import normalise
+from liouville.scheme.starts import normalise, pointwise
 from liouville.scheme.transport import Transport
 
 HISTORY = 16  # batches whose tasks the scheduler remembers
@@ -110,6 +110,12 @@ class _Run:
             )
         peaks, norms, imaginary = np.array(results(client, each(client, tasks.size, raw), self.meter)).T
         normalise(peaks.copy())  # refuses a start that is zero or not finite
+        piece = math.prod(layout.block_shape)
+        if callable(initial) and piece < layout.grid.size and not pointwise(initial, layout.grid, piece):
+            raise InputError(
+                "The initial function's value at a point depends on the other points that it is given, so it "
+                "cannot be made block by block. Leave out any sum or random draw; it is normalised for you."
+            )
         if imaginary.any():
             self._turn_complex()
         peak = peaks.max()

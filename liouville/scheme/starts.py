@@ -14,7 +14,8 @@ from liouville.scheme.grid import Grid, along
 
 # Amplitudes below this are set to zero: subnormal numbers are slow, and upset circuit synthesis.
 TINY = 1e-100
-SLAB = 2**18
+SLAB = 2**18  # points sampled at a time, which keeps a function's temporaries small
+PROBE = 2**12
 
 
 @dataclass(frozen=True)
@@ -85,12 +86,32 @@ def normalise(values: np.ndarray) -> np.ndarray:
     return values
 
 
-def _slabs(shape: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:
-    """Contiguous pieces of at most `SLAB` points, which keep a function's temporaries small."""
-    widths = [max(SLAB // math.prod(shape[j + 1 :]), 1) for j in range(len(shape))]
+def _slabs(shape: tuple[int, ...], points: int) -> Iterator[tuple[slice, ...]]:
+    """Contiguous pieces of at most so many points."""
+    widths = [max(points // math.prod(shape[j + 1 :]), 1) for j in range(len(shape))]
     return itertools.product(
         *([slice(i, i + width) for i in range(0, n, width)] for n, width in zip(shape, widths, strict=True))
     )
+
+
+def _evaluate_part(function: Callable[..., Any], mesh: list[np.ndarray], cuts: Sequence[slice]) -> np.ndarray:
+    return evaluate_on(function, [mesh[j][(slice(None),) * j + (cut,)] for j, cut in enumerate(cuts)])
+
+
+def pointwise(function: Callable[..., Any], grid: Grid, piece: int) -> bool:
+    """Whether a start may be sampled `piece` points at a time. One that divides by its own norm may not.
+
+    A corner of the grid and a lattice over all of it must agree where they meet.
+    """
+    points, strides = min(piece, PROBE), [1] * len(grid.shape)
+    while grid.size > points * math.prod(strides):
+        strides[int(np.argmax(np.divide(grid.shape, strides)))] *= 2
+    mesh, skips = grid.mesh(), tuple(slice(None, None, stride) for stride in strides)
+    lattice = _evaluate_part(function, mesh, skips)
+    corner = _evaluate_part(function, mesh, next(_slabs(grid.shape, points)))[skips]
+    with np.errstate(all="ignore"):
+        gap = np.abs(lattice[tuple(map(slice, corner.shape))] - corner).max()
+        return bool(gap <= 1e-10 * np.abs(lattice).max())
 
 
 def sample(initial: Any, grid: Grid) -> np.ndarray:
@@ -105,11 +126,10 @@ def sample(initial: Any, grid: Grid) -> np.ndarray:
                 f"The initial array has shape {initial.shape}, and qubits={grid.qubits} need {grid.shape}."
             )
         return normalise(aligned_copy(initial))
-    values = aligned(grid.shape, float)
-    mesh = grid.mesh()
-    for cuts in _slabs(grid.shape):
-        part = [x[(slice(None),) * j + (cut,)] for j, (x, cut) in enumerate(zip(mesh, cuts, strict=True))]
-        slab = evaluate_on(initial, part)
+    whole = grid.size <= SLAB or not pointwise(initial, grid, SLAB)
+    values, mesh = aligned(grid.shape, float), grid.mesh()
+    for cuts in _slabs(grid.shape, grid.size if whole else SLAB):
+        slab = _evaluate_part(initial, mesh, cuts)
         if np.iscomplexobj(slab) and not np.iscomplexobj(values):
             values = aligned_copy(values, complex)
         values[cuts] = slab

@@ -59,6 +59,12 @@ def test_a_start_that_is_complex_on_one_block(client):
     assert state.rechunks == 0
 
 
+def test_a_start_that_normalises_itself_is_refused(client):
+    problem = Transport({"x": "v", "v": "-x"}, (-4, 4), lambda x, v: (g := np.exp(x + v)) / g.sum())
+    with pytest.raises(InputError, match="block by block"):
+        evolve(problem, 0.4, Scheme(5, 2), client=client, blocks=4)
+
+
 def test_readings(client):
     state, local = matching(client, SWING, Scheme(5, 1, "strang"))
     density, (x, v) = np.abs(local) ** 2, np.meshgrid(*state.axes, indexing="ij")
