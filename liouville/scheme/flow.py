@@ -145,7 +145,7 @@ def _terms(axis: int, velocity: Field) -> list[Term]:
 class Flow:
     """The velocity of each axis, and the terms that a product formula applies one after another.
 
-    The terms are found from the velocities, unless they are given.
+    The terms are found from the velocities, unless they are given. Velocities may then be `Field`s.
     """
 
     def __init__(self, velocities: Mapping[str, Any], terms: Sequence[Term] | None = None) -> None:
@@ -155,7 +155,10 @@ class Flow:
         for name in self.names:
             if not isinstance(name, str) or not name.isidentifier() or name == "t":
                 raise InputError(f"{name!r} cannot name an axis; use a word such as 'x' (t is the time).")
-        self.velocities = tuple(Field(v, self.names, f"velocity of {n}") for n, v in velocities.items())
+        self.velocities = tuple(
+            v if terms is not None and isinstance(v, Field) else Field(v, self.names, f"velocity of {n}")
+            for n, v in velocities.items()
+        )
         found = (term for j, v in enumerate(self.velocities) for term in _terms(j, v))
         self.terms = tuple(found if terms is None else terms)
 

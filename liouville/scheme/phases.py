@@ -10,8 +10,10 @@ import sympy
 
 from liouville.errors import LimitError
 from liouville.scheme import walsh
+from liouville.scheme.affine import Affine
 from liouville.scheme.bases import eigenbasis
 from liouville.scheme.flow import Field, Term
+from liouville.scheme.formulas import Nodes
 from liouville.scheme.grid import Grid, along, eigenvalues
 from liouville.scheme.options import Scheme
 from liouville.scheme.schedule import Factor
@@ -75,6 +77,10 @@ class Phases:
 
     def _weight(self, factor: Factor) -> Series:
         velocity = factor.term.velocity
+        if isinstance(velocity, Affine):
+            constant, *slopes = _affine_weight(velocity, factor.nodes)
+            ramps = (self._coordinate(j, slope) for j, slope in zip(velocity.axes, slopes, strict=True))
+            return walsh.add({0: constant}, *ramps)
         if velocity.expression is None or self._qubits(velocity.axes) <= SMALL:
             return self._tabulated(factor.weight, velocity)
         return walsh.add(
@@ -84,14 +90,18 @@ class Phases:
             )
         )
 
+    def _coordinate(self, axis: int, slope: float = 1.0) -> Series:
+        """The series of `slope` times an axis's coordinate."""
+        first, step = self.grid.box[axis][0], self.grid.length(axis) / self.grid.shape[axis]
+        ramp = walsh.ramp(self.grid.qubits[axis], first, step)
+        return {mask << self.registers[axis].start: slope * c for mask, c in ramp.items()}
+
     def _expanded(self, expression: sympy.Expr, names: Sequence[str], time: float) -> Series:
         """Sums, products and powers are taken apart, so that only small or one-axis pieces are tabulated."""
         field = Field(expression, names)
         if self._qubits(field.axes) > SMALL:
             if expression.is_Symbol:
-                (axis,) = field.axes
-                step = self.grid.length(axis) / self.grid.shape[axis]
-                return self._placed(walsh.ramp(self.grid.qubits[axis], self.grid.box[axis][0], step), [axis])
+                return self._coordinate(field.axes[0])
             if expression.is_Add or expression.is_Mul:
                 parts = [self._expanded(part, names, time) for part in expression.args]
                 return walsh.add(*parts) if expression.is_Add else functools.reduce(walsh.multiply, parts)
@@ -119,6 +129,8 @@ class Phases:
     def _largest_weight(self, factor: Factor) -> float:
         """Found on a part of the grid's points if there are many, and so never too high."""
         velocity, lines = factor.term.velocity, {}
+        if isinstance(velocity, Affine):  # its bits are independent, so all its terms can share a sign
+            return sum(map(abs, self._weight(factor).values()))
         for j in velocity.axes:
             points = self.grid.shape[j]
             index = np.round(np.linspace(0, points - 1, min(points, 2 ** (16 // len(velocity.axes)))))
@@ -156,6 +168,17 @@ class Phases:
                 f"{what} needs a table over {self._qubits(axes)} qubits, and {LARGEST} is the most. "
                 "Use fewer qubits; polynomial velocities with the spectral stencil need no table."
             )
+
+
+def _affine_weight(velocity: Affine, nodes: Nodes) -> list[float]:
+    """The constant and the slopes of a factor's weight."""
+    with np.errstate(all="ignore"):
+        total = np.sum([duration * velocity.coefficients(time) for time, duration in nodes], axis=0)
+    if not np.isfinite(total).all():
+        raise SingularError(
+            f"The {velocity.what} is not finite near t = {nodes[0][0]:.4g}. Use another time span."
+        )
+    return total.tolist()
 
 
 def _by_addition_formula(function: sympy.Expr) -> list[tuple[sympy.Expr, sympy.Expr]] | None:

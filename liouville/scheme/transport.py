@@ -9,6 +9,7 @@ import sympy
 
 from liouville.checks import between, finite_array
 from liouville.errors import InputError
+from liouville.scheme.affine import Affine
 from liouville.scheme.flow import Field, Flow
 from liouville.scheme.grid import Box, Grid, as_box, open_mesh
 from liouville.scheme.lowrank import fitted
@@ -118,6 +119,8 @@ def _check_flow(flow: Flow, box: Box) -> None:
     """Raise if a velocity is singular on the box, and find which axes a callable one uses."""
     with np.errstate(all="ignore"):
         for axis, velocity in enumerate(flow.velocities):
+            if isinstance(velocity, Affine):  # it has no pole, and names its axes
+                continue
             point = _singular_point(velocity, box)
             if point is not None:
                 place = ", ".join(f"{flow.names[j]} = {round(point[j], 12) + 0:.4g}" for j in velocity.axes)
