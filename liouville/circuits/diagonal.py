@@ -16,12 +16,13 @@ from liouville.scheme.walsh import Series
 
 FOLDED = 100  # the most terms for which shared parities are searched
 GREEDY = 1500  # the most terms on one target that are ordered by a nearest-neighbour search
+SHAPES = 128  # the sets of masks that are kept: more than the terms of a leg on 32 axes
 
 Step = tuple[int, int, int]
 """(control, target, mask): a CNOT, or with control -1 the rotation of that mask's term on the target."""
 
 
-@functools.lru_cache(maxsize=64)
+@functools.lru_cache(maxsize=SHAPES)
 def parity_walk(masks: tuple[int, ...], first: tuple[int, ...] = ()) -> tuple[Step, ...]:
     """The gates that visit every mask's parity and leave the qubits as they were.
 

@@ -10,7 +10,7 @@ from qiskit import QuantumCircuit, QuantumRegister
 
 from liouville.checks import finite
 from liouville.circuits import dense
-from liouville.circuits.diagonal import append_phases, parity_walk
+from liouville.circuits.diagonal import SHAPES, append_phases, parity_walk
 from liouville.circuits.fourier import append_fourier
 from liouville.emulator.recording import record
 from liouville.errors import InputError
@@ -38,9 +38,13 @@ class Footprint:
         wires = [[numbers[qubit] for qubit in instruction.qubits] for instruction in circuit.data]
         return cls(Counter(circuit.count_ops()), _delays(circuit.num_qubits, wires))
 
-    def after(self, earlier: "Footprint") -> "Footprint":
-        delays = (self.delays[:, :, None] + earlier.delays).max(axis=1)
-        return Footprint(self.gates + earlier.gates, delays, self.exact and earlier.exact)
+    def between(self, before: "Footprint", after: "Footprint", register: range) -> "Footprint":
+        """This with gates before and after it, which act on one register alone."""
+        delays, wires = self.delays.copy(), slice(register.start, register.stop)
+        delays[:, wires] = (delays[:, wires, None] + before.delays).max(axis=1)
+        delays[wires] = (after.delays[:, :, None] + delays[wires]).max(axis=1)
+        exact = before.exact and self.exact and after.exact
+        return Footprint(before.gates + self.gates + after.gates, delays, exact)
 
 
 def _delays(qubits: int, gates: list[list[int]]) -> np.ndarray:
@@ -59,19 +63,12 @@ class BasisChange:
     whose transform leaves out the controlled phases below `smallest_rotation`.
     """
 
-    def __init__(
-        self,
-        registers: tuple[QuantumRegister, ...],
-        axis: int,
-        vectors: bytes | None,
-        smallest_rotation: float,
-    ) -> None:
-        there, register = QuantumCircuit(*registers), registers[axis]
+    def __init__(self, qubits: int, vectors: bytes | None, smallest_rotation: float) -> None:
         if vectors is None:
-            append_fourier(there, register, smallest_rotation=smallest_rotation)
+            there = QuantumCircuit(qubits)
+            append_fourier(there, there.qubits, smallest_rotation=smallest_rotation)
         else:
-            matrix = np.frombuffer(vectors, complex).reshape(2**register.size, -1)
-            there.compose(dense.into_basis(matrix), register, inplace=True)
+            there = dense.into_basis(np.frombuffer(vectors, complex).reshape(2**qubits, -1))
         self.circuits = there, there.inverse()
 
     @functools.cached_property
@@ -79,7 +76,7 @@ class BasisChange:
         return [Footprint.of(circuit) for circuit in self.circuits]
 
 
-# Every leg has the same bases, and a dense one takes longer to synthesise than the rest of a leg's circuit.
+# Every axis of every leg has the same bases, and a dense one is slow to synthesise.
 _shared_change = functools.lru_cache(maxsize=32)(BasisChange)
 
 
@@ -98,6 +95,9 @@ class Synthesiser:
                 f"smallest_rotation is {smallest_rotation!r}; give radians, or 0 to keep every gate."
             )
         self.problem, self.names, self.grid = problem, problem.names, grid
+        # The prefix keeps a variable called x or p from clashing with the gate of that name in OpenQASM.
+        labels = [f"q_{name}" if name.isascii() else f"q{j}" for j, name in enumerate(self.names)]
+        self._registers = list(map(QuantumRegister, grid.qubits, labels))
         self._fourier_terms: dict[int, Term] = {}
         self.phases = Phases(grid, scheme)
         self.series = functools.lru_cache(maxsize=32)(self.phases.series)
@@ -105,7 +105,7 @@ class Synthesiser:
         self.footprints = functools.lru_cache(maxsize=32)(self._footprints)
         self._change = functools.cache(self._basis_change)
         self._basis_prints = functools.cache(self._basis_footprints)
-        self._shaped = functools.lru_cache(maxsize=64)(self._shape_footprints)
+        self._shaped = functools.lru_cache(maxsize=SHAPES)(self._shape_footprints)
 
     def weighted(self, factors: Iterable[Factor]) -> Iterable[Factor]:
         """Factors that run from time 0, with the emulator's record of any field that they read.
@@ -125,9 +125,7 @@ class Synthesiser:
 
     def blank(self) -> QuantumCircuit:
         """An empty circuit with a register for each axis."""
-        # The prefix keeps a variable called x or p from clashing with the gate of that name in OpenQASM.
-        labels = [f"q_{name}" if name.isascii() else f"q{j}" for j, name in enumerate(self.names)]
-        return QuantumCircuit(*map(QuantumRegister, self.grid.qubits, labels))
+        return QuantumCircuit(*self._registers)
 
     def wires(self, term: Term) -> list[int]:
         """Where each bit of a series lies in the term's basis: the QFT reverses its register."""
@@ -142,28 +140,27 @@ class Synthesiser:
             assert self.phases.scheme.stencil is not None
             basis = eigenbasis(term, self.grid, self.phases.scheme.stencil)
             vectors = basis.vectors.astype(complex).tobytes()
-        small = self.grid.qubits[term.axis] <= dense.COUNTED
-        change = _shared_change if small else BasisChange
-        return change(
-            tuple(self.blank().qregs), term.axis, vectors, self.smallest_rotation if vectors is None else 0.0
-        )
+        qubits = self.grid.qubits[term.axis]
+        change = _shared_change if qubits <= dense.COUNTED else BasisChange
+        return change(qubits, vectors, self.smallest_rotation if vectors is None else 0.0)
 
     def _basis_footprints(self, term: Term) -> list[Footprint]:
-        register = self.phases.registers[term.axis]
-        if term.own is None or len(register) <= dense.COUNTED:
+        qubits = self.grid.qubits[term.axis]
+        if term.own is None or qubits <= dense.COUNTED:
             return self._change(term).footprints
-        gates = Counter(dense.estimated_gates(len(register)))
-        delays = _delays(sum(self.grid.qubits), [])
-        delays[np.ix_(register, register)] = 2 * gates["cx"]
-        return [Footprint(gates, delays, exact=False)] * 2
+        gates = Counter(dense.estimated_gates(qubits))
+        return [Footprint(gates, np.full((qubits, qubits), 2.0 * gates["cx"]), exact=False)] * 2
 
     def _circuit(self, factor: Factor) -> QuantumCircuit:
         series: Series = self.series(factor)
+        circuit, register = self.blank(), self.phases.registers[factor.axis]
         # Without a term beyond the constant, the two changes of basis would cancel.
-        there, back = self.change(factor.term).circuits if any(series) else (self.blank(), self.blank())
-        circuit = there.copy()
-        append_phases(circuit, series, self.wires(factor.term), self.phases.registers[factor.axis])
-        circuit.compose(back, inplace=True, copy=False)
+        there, back = (
+            self.change(factor.term).circuits if any(series) else [QuantumCircuit(len(register))] * 2
+        )
+        circuit.compose(there, register, inplace=True, copy=False)
+        append_phases(circuit, series, self.wires(factor.term), register)
+        circuit.compose(back, register, inplace=True, copy=False)
         return circuit
 
     def _footprints(self, factor: Factor) -> tuple[Footprint, Footprint, Footprint]:
@@ -171,13 +168,16 @@ class Synthesiser:
         return self._shaped(self._basis_term(factor.term), tuple(self.series(factor)))
 
     def _shape_footprints(self, term: Term, masks: tuple[int, ...]) -> tuple[Footprint, Footprint, Footprint]:
-        wires = self.wires(term)
-        walk = parity_walk(masks, tuple(self.phases.registers[term.axis]))
+        wires, register = self.wires(term), self.phases.registers[term.axis]
+        walk = parity_walk(masks, tuple(register))
         gates = [
             [wires[target]] if control < 0 else [wires[control], wires[target]] for control, target, _ in walk
         ]
         diagonal = Footprint(
             Counter("rz" if len(g) == 1 else "cx" for g in gates), _delays(len(wires), gates)
         )
-        there, back = self._basis_prints(term) if walk else (diagonal, diagonal)
-        return back.after(there), diagonal, back.after(diagonal.after(there))
+        if not walk:
+            return diagonal, diagonal, diagonal
+        there, back = self._basis_prints(term)
+        idle = Footprint(Counter(), _delays(len(wires), []))
+        return idle.between(there, back, register), diagonal, diagonal.between(there, back, register)

@@ -12,12 +12,13 @@ from liouville.circuits.cost import Cost
 from liouville.circuits.diagonal import append_phases
 from liouville.circuits.loading import Loader, blocks, sampled, total_gates
 from liouville.circuits.reflections import reflect_zero
-from liouville.errors import InputError
+from liouville.errors import InputError, LimitError
 from liouville.scheme.starts import Product
 from liouville.scheme.transport import Transport
 from liouville.scheme.walsh import Series, series_values, truncated, walsh_series
 
 LEADING_QUBITS = 20  # a larger Product start takes its series on this many, shared between the registers
+LEAST_WEIGHT = 0.5  # of the start, that those qubits must hold
 
 
 def walsh_loader(
@@ -90,9 +91,14 @@ def _leading_amplitudes(problem: Transport, qubits: tuple[int, ...]) -> tuple[np
     cells = [vector.reshape(2**m, -1) for vector, m in zip(blocks(problem, qubits), kept, strict=True)]
     coarse = [cell.sum(axis=1) / math.sqrt(cell.shape[1]) for cell in cells]
     target = functools.reduce(np.kron, coarse[::-1])
+    if (weight := target @ target) < LEAST_WEIGHT:
+        raise LimitError(
+            f"The walsh loader takes its series on {LEADING_QUBITS} of the {sum(qubits)} qubits, which hold "
+            f"only {weight:.2g} of this start's weight. Use the exact, fourier or polynomial loader."
+        )
     ends = np.cumsum(qubits).tolist()
     wires = [qubit for end, m in zip(ends, kept, strict=True) for qubit in range(end - m, end)]
-    return target, wires, math.sqrt(max(1 - target @ target, 0.0))
+    return target, wires, math.sqrt(max(1 - weight, 0.0))
 
 
 def _gray_cnots(masks: Sequence[int]) -> int:
