@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import scipy.integrate
 from qiskit import qpy
 from qiskit.quantum_info import Statevector
 
@@ -9,6 +10,7 @@ from liouville.errors import LimitError
 from liouville.legs.frames import leg_grid
 from liouville.scheme.affine import affine_flow
 from liouville.scheme.starts import Bell, Product
+from tests.matrix_product import fused, sampled_means
 
 LEG = Scheme(qubits=4, steps=1, formula="order4")
 PLEIADES = [(14 + j,) for j in range(14)] + [tuple(range(14))] * 14
@@ -71,3 +73,22 @@ def test_a_wide_circuit_is_counted_as_built_and_saved(reads, tmp_path):
 def test_the_walsh_loader_refuses_more_registers_than_it_can_resolve():
     with pytest.raises(LimitError, match="exact, fourier or polynomial"):
         circuits.loader(transport(PLEIADES), 4, "walsh")
+
+
+def chain(axes):
+    return [tuple(range(max(j - 1, 0), min(j + 2, axes))) for j in range(axes)]
+
+
+def test_fusing_for_the_matrix_product_simulator_keeps_the_state():
+    circuit = circuits.build(transport(chain(3)), 1.0, Scheme(qubits=(2, 3, 2), steps=1))
+    assert np.allclose(Statevector(fused(circuit)).data, Statevector(circuit).data, atol=1e-10)
+
+
+@pytest.mark.slow
+def test_the_sampled_means_of_48_qubits_solve_the_linear_equation():
+    problem, start = transport(chain(12)), np.zeros(12)
+    exact = scipy.integrate.solve_ivp(lambda t, x: problem.flow(x, t), (0, 1), start, rtol=1e-9).y[:, -1]
+    means, errors = sampled_means(problem, 1.0, LEG, shots=10_000, seed=1)
+    assert errors.max() < 0.015 and (np.abs(means - exact) < 4 * errors).all()
+    # The constants alone would not pass: the shots see the slopes.
+    assert (np.abs(means - problem.flow(start, 0.5)) > 10 * errors).any()
