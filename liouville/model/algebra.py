@@ -9,7 +9,9 @@ import sympy
 from sympy import Expr
 
 from liouville.errors import InputError
+from liouville.model.dependence import names_in, surely_depends
 from liouville.model.expressions import If, Real, arguments, compile_expression, symbol, to_text
+from liouville.model.shortcuts import exponential, is_real, power, product, total
 
 MAX_NODES = 20_000
 _MAX_EXACT_EXPONENT = 100
@@ -26,6 +28,7 @@ def shorten(text: str, length: int = 80) -> str:
     return text if len(text) <= length else text[: length - 3] + "..."
 
 
+@functools.lru_cache(maxsize=1024)
 def number(value: float) -> Expr:
     """A SymPy number, exact when whole, so that a factor of 1 or an exponent of 2 acts as one."""
     whole = float(value).is_integer() and abs(value) < 1e15
@@ -45,11 +48,20 @@ def size(expr: Expr) -> int:
 
 def build(function: Any, args: Sequence[Expr]) -> Expr:
     """`function(*args)`, refused if it is not finite and real, and kept from exact arithmetic on giants."""
+    return _built(function, *args)
+
+
+@functools.lru_cache(maxsize=4096)
+def _built(function: Any, *args: Expr) -> Expr:
     if function is Real:  # whatever holds the argument marks it again if need be
         return args[0]
-    if function in (sympy.Add, sympy.Mul, If):
-        return _checked(function(*args))
-    if all(x.is_number for x in args):
+    if function is sympy.Mul:
+        return _checked(product(*args))
+    if function is sympy.Add:
+        return _checked(total(*args))
+    if function is If:
+        return _checked(If(*args))
+    if not any(map(names_in, args)):
         return _constant(function, args)
     if function is sympy.Pow:
         base, exponent = args[0], _inexact(args[1])
@@ -57,22 +69,33 @@ def build(function: Any, args: Sequence[Expr]) -> Expr:
             exponent = number(float(exponent))
         if base.is_Add and not exponent.is_Integer:
             base = _real(base)
-        return _checked(sympy.Pow(base, exponent))
-    if function is sympy.exp and args[0].has(sympy.log):  # exp(n*log(2)) becomes 2^n
-        args = [_inexact(args[0])]
-    args = [_real(x) if function in _NEED_REAL or size(x) > 12 else x for x in args]
+        return _checked(power(base, exponent))
+    logarithmic = function is sympy.exp and args[0].has(sympy.log)
+    if logarithmic:  # exp(n*log(2)) becomes 2^n
+        args = (_inexact(args[0]),)
+    args = tuple(_real(x) if function in _NEED_REAL or size(x) > 12 else x for x in args)
+    if function is sympy.exp and not logarithmic:
+        return _checked(exponential(args[0]))
     if function in (sympy.Min, sympy.Max):
         return function(*args, evaluate=False)
     return _checked(function(*args))
 
 
 def _real(expr: Expr) -> Expr:
-    return expr if expr.is_real else Real(expr)
+    return expr if is_real(expr) else Real(expr, evaluate=False)
 
 
-def _inexact(expr: Expr) -> Expr:
-    large = [x for x in expr.atoms(sympy.Rational) if max(abs(x.p), x.q) > _MAX_EXACT_EXPONENT]
-    return expr.xreplace({x: sympy.Float(float(x)) for x in large})
+@functools.lru_cache(maxsize=8192)
+def _numbers(expr: Expr) -> frozenset[Expr]:
+    """The atoms that are not names."""
+    if expr.args:
+        return frozenset().union(*map(_numbers, expr.args))
+    return frozenset(() if expr.is_Symbol else [expr])
+
+
+def _inexact(expr: Expr, largest: int = _MAX_EXACT_EXPONENT) -> Expr:
+    large = [x for x in _numbers(expr) if x.is_Rational and max(abs(x.p), x.q) > largest]
+    return expr.xreplace({x: sympy.Float(float(x)) for x in large}) if large else expr
 
 
 def _constant(function: Any, args: Sequence[Expr]) -> Expr:
@@ -94,39 +117,44 @@ def _constant(function: Any, args: Sequence[Expr]) -> Expr:
 def _checked(expr: Expr) -> Expr:
     if size(expr) > MAX_NODES:
         raise InputError(f"it has more than {MAX_NODES} parts. Use a shorter expression.")
-    rounded = {}
-    for atom in expr.atoms():
-        if atom.is_Symbol:
-            continue
-        if not atom.is_real or not math.isfinite(float(atom)):
-            raise InputError("it holds a number that is not finite and real. Use reals below 1e308.")
-        if atom.is_Rational and max(abs(atom.p), atom.q) > 2**53:
-            rounded[atom] = sympy.Float(float(atom))
-    return expr.xreplace(rounded)
+    if not all(map(_is_finite, _numbers(expr))):
+        raise InputError("it holds a number that is not finite and real. Use reals below 1e308.")
+    return _inexact(expr, 2**53)
+
+
+@functools.lru_cache(maxsize=1024)
+def _is_finite(atom: Expr) -> bool:
+    return (atom.is_Number or atom.is_NumberSymbol) and math.isfinite(float(atom))
 
 
 def substitute(expr: Expr, values: Mapping[str, Expr | float]) -> Expr:
     """Replace names by numbers or expressions, all at once, with the guards of `build`."""
-    used = {x: values[x.name] for x in sorted(expr.free_symbols, key=str) if x.name in values}
-    table = {x: value if isinstance(value, Expr) else number(value) for x, value in used.items()}
-
-    def visit(node: Expr) -> Expr:
-        if node.is_Symbol:
-            return table.get(node, node)
-        if node.free_symbols.isdisjoint(table):
-            return node
-        if isinstance(node, If):  # the branch that is not taken may have no value
-            condition = visit(node.args[0])
-            if condition.is_number:
-                return visit(node.args[1 if evaluate(condition) else 2])
-            return build(If, [condition, *map(visit, node.args[1:])])
-        return build(node.func, [visit(x) for x in arguments(node)])
-
+    used = ((name, values[name]) for name in sorted(names_in(expr)) if name in values)
+    table = tuple((name, value if isinstance(value, Expr) else number(float(value))) for name, value in used)
     try:
-        return visit(expr)
+        return _replaced(expr, table) if table else expr
     except InputError as error:
-        shown = ", ".join(f"{x} = {to_text(value)}" for x, value in table.items())
+        shown = ", ".join(f"{name} = {to_text(value)}" for name, value in table)
         raise InputError(f"Cannot use {shorten(shown)} in {shorten(to_text(expr))}: {error}") from None
+
+
+@functools.lru_cache(maxsize=4096)
+def _replaced(node: Expr, table: tuple[tuple[str, Expr], ...]) -> Expr:
+    """`table` holds only the names in `node`, so a part that recurs, in any rate, is worked out once."""
+
+    def visit(part: Expr) -> Expr:
+        names = names_in(part)
+        own = tuple(entry for entry in table if entry[0] in names)
+        return _replaced(part, own) if own else part
+
+    if node.is_Symbol:
+        return table[0][1]
+    if isinstance(node, If):  # the branch that is not taken may have no value
+        condition = visit(node.args[0])
+        if condition.is_number:
+            return visit(node.args[1 if evaluate(condition) else 2])
+        return build(If, [condition, *map(visit, node.args[1:])])
+    return build(node.func, [visit(x) for x in arguments(node)])
 
 
 def differentiate(expr: Expr, name: str) -> Expr:
@@ -176,7 +204,7 @@ def multiply_out(expr: Expr) -> Expr | None:
 def cancel(expr: Expr, name: str) -> Expr:
     """An equal expression without `name` if a short search finds one, or else `expr` as it is."""
     variable = symbol(name)
-    if not expr.has(variable):
+    if name not in names_in(expr) or surely_depends(expr, name):
         return expr
     factored = sympy.factor_terms(expr) if size(expr) <= 300 else expr
     if not factored.has(variable):

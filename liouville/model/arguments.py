@@ -46,6 +46,8 @@ def constant(value: object, what: str) -> float:
     """A finite number, or constant text such as "pi/2"."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
+    if isinstance(value, float) and math.isfinite(value):
+        return float(value) + 0.0
     result = evaluate(parse(value, (), what=what))
     if not math.isfinite(result):
         raise _wrong(what, value, "a finite number")

@@ -14,9 +14,11 @@ from liouville.limits import rounded_down
 from liouville.model.algebra import cancel, differentiate, shorten, substitute
 from liouville.model.arguments import FrozenDict, Interval, sample_points
 from liouville.model.densities import on_axes
+from liouville.model.dependence import names_in, surely_depends
 from liouville.model.expressions import TIME, compile_expression, symbol, to_text
 from liouville.model.inversion import invert, pair_up
 from liouville.model.parser import parse
+from liouville.model.shortcuts import total
 from liouville.model.system import System
 
 _compiled = functools.lru_cache(maxsize=256)(compile_expression)
@@ -37,23 +39,32 @@ class Conversion:
     forwards: tuple[Expr, ...]  # each axis in the user's variables
     inverses: tuple[Expr, ...]  # each user variable in transport coordinates
     periodic: Mapping[int, Interval]
-    note: str
     t0: float = 0.0  # the user's time at which the `t` of every expression here is zero
     variables: int  # how many of the axes stand for the user's variables
     # The system's starting density, with parameters substituted.
     density: Expr | np.ndarray | None = dataclasses.field(default=None, compare=False)
 
-    @property
+    @functools.cached_property
     def own_terms(self) -> dict[str, Expr]:
         """For each axis whose velocity depends on it, the terms that do."""
-        values = self.system.parameters
-        return {
-            name: sympy.Add(
-                *(x for x in sympy.Add.make_args(shown) if substitute(x, values).has(symbol(name)))
+        values, found = self.system.parameters, {}
+        for name, velocity, shown in zip(self.names, self.velocities, self.symbolic, strict=True):
+            if name in names_in(velocity):
+                terms = [x for x in sympy.Add.make_args(shown) if name in names_in(substitute(x, values))]
+                found[name] = total(*terms)
+        return found
+
+    @property
+    def note(self) -> str:
+        """Whether the paper's constraint holds, and by what change of variables."""
+        if self.own_terms:
+            causes = "; ".join(
+                f"d{x}/dt depends on {x} through {shorten(to_text(term))}"
+                for x, term in self.own_terms.items()
             )
-            for name, velocity, shown in zip(self.names, self.velocities, self.symbolic, strict=True)
-            if velocity.has(symbol(name))
-        }
+            return f"The paper's constraint does not hold: {causes}."
+        change = self.system.change
+        return _note(change, {x: expr for x, expr in self.definitions.items() if x not in change})
 
     def forward(self, y: ArrayLike) -> np.ndarray:
         """The user's variables, shape (d, ...), in transport coordinates; nan outside the domain."""
@@ -85,7 +96,7 @@ class Conversion:
                     f"{name} = {shorten(to_text(expr))}. "
                     "Start where that is finite: a logarithm needs a positive argument."
                 )
-        if not _returns(self, np.array(y0)[:, None]).all():
+        if self.definitions and not _returns(self, np.array(y0)[:, None]).all():
             raise InputError(
                 f"The start {shown} is outside the domain of the change: its inverse leads to "
                 f"{self.inverse(x0).tolist()}. Give the inverse that holds at the start."
@@ -150,10 +161,23 @@ def convert(system: System) -> Conversion:
     if system.uncertainty:  # a Gaussian in the user's units reaches outside the domain of most changes
         plain = _convert(_with_uncertainty_as_spread(system), with_logarithms=False)
         return dataclasses.replace(plain, variables=len(system.names))
+    plain = _convert(system, with_logarithms=False)
+    if not _logarithms_may_help(plain):
+        return plain
     conversion = _convert(system, with_logarithms=True)
-    if conversion.own_terms and len(conversion.definitions) > len(system.change):
-        return _convert(system, with_logarithms=False)
-    return conversion
+    return plain if conversion.own_terms else conversion
+
+
+def _logarithms_may_help(plain: Conversion) -> bool:
+    """Whether some velocities depend on their own variables, and each may be proportional to it."""
+    own = [
+        (name, velocity)
+        for name, velocity in zip(plain.names, plain.velocities, strict=True)
+        if name in names_in(velocity) and name not in plain.definitions
+    ]
+    return bool(own) and not any(
+        surely_depends(sympy.Mul(velocity, 1 / symbol(name), evaluate=False), name) for name, velocity in own
+    )
 
 
 def _from_time_zero(system: System) -> System:
@@ -224,19 +248,12 @@ def _convert(system: System, *, with_logarithms: bool) -> Conversion:
         inverses=tuple(substitute(inverse.get(x, symbol(x)), values) for x in old),
         periodic=FrozenDict({old.index(x): interval for x, interval in system.periodic.items()}),
         variables=len(old),
-        note=_note(change, logarithms),
         density=on_axes(system.density, names, values)
         if isinstance(system.density, Expr)
         else system.density,
     )
     if change:
         _check_change(conversion)
-    if own_terms := conversion.own_terms:
-        causes = "; ".join(
-            f"d{x}/dt depends on {x} through {shorten(to_text(term))}" for x, term in own_terms.items()
-        )
-        note = f"The paper's constraint does not hold: {causes}."
-        return dataclasses.replace(conversion, note=note)
     return conversion
 
 
@@ -265,7 +282,12 @@ def _velocities(
     velocities = []
     for name, replaced in zip(names, old, strict=True):
         definition = definitions.get(name, symbol(name))
-        rate = sympy.Add(*(differentiate(definition, x) * r for x, r in zip(old, rates, strict=True)))
+        terms = [(x, rate) for x, rate in zip(old, rates, strict=True) if x in names_in(definition)]
+        rate = (
+            terms[0][1]
+            if definition.is_Symbol and terms
+            else sympy.Add(*(differentiate(definition, x) * r for x, r in terms))
+        )
         # Cancelling is easier before the substitution, while x is not yet exp(-q).
         velocities.append(_in_coordinates(cancel(rate, replaced), inverse, name))
     return tuple(velocities)

@@ -149,7 +149,7 @@ def _not_a_condition(expr: Expr) -> InputError:
 def compare(left: Expr, operator: str, right: Expr) -> Expr:
     if operator[0] == "<":
         left, right = right, left
-    difference = build(sympy.Add, [left, -right])
+    difference = build(sympy.Add, [left, build(sympy.Mul, [sympy.S.NegativeOne, right])])
     above, at_least = (build(sympy.Heaviside, [difference, x]) for x in (sympy.S.Zero, sympy.S.One))
     if operator in ("==", "!="):
         return at_least - above if operator == "==" else 1 - at_least + above
@@ -384,7 +384,7 @@ class Parser:
             expr = build(sympy.Pow, [expr, literal(spelling(self.take().text))])
         elif self.accept("^"):
             place = self.place
-            exponent = self.sign() * self.power()
+            exponent = build(sympy.Mul, [self.sign(), self.power()])
             self.place = place
             expr = build(sympy.exp, [exponent]) if expr is sympy.E else build(sympy.Pow, [expr, exponent])
         self.depth -= 1

@@ -15,9 +15,11 @@ from sympy import Expr
 from liouville.errors import InputError
 from liouville.model.algebra import build, differentiate
 from liouville.model.arguments import sample_points
+from liouville.model.dependence import names_in
 from liouville.model.expressions import If, Real, arguments, compile_expression, is_comparison, symbol
 from liouville.model.intervals import Enclosure, compile_enclosure
 from liouville.model.pulses import watches
+from liouville.model.shortcuts import product
 
 JUMPS = (sympy.Heaviside, sympy.sign)
 KINKS = (sympy.Abs, sympy.Min, sympy.Max)
@@ -77,9 +79,13 @@ class PiecewiseField:
         for rate in rates:
             self._find(rate)
         self.switches = tuple(self._jumps)
+        self._within_an_if = [index for index, x in enumerate(self.switches) if x in self._enclosed]
         self.branch = functools.lru_cache(maxsize=256)(self._branch)
         self._resolved = functools.lru_cache(maxsize=256)(self._resolve)
-        self._pushes = functools.lru_cache(maxsize=256)(self._push_functions)
+        self._pushes = functools.lru_cache(maxsize=1024)(self._push_functions)
+        self._chosen = functools.lru_cache(maxsize=4096)(self._choose)
+        self._argument_at = functools.lru_cache(maxsize=4096)(self._argument_function)
+        self._moved = functools.lru_cache(maxsize=4096)(self._moved_arguments)
 
     def sides_at(self, point: np.ndarray, direction: float) -> Sides:
         """The sides from which a motion sets out at `point`, whose last entry is the time."""
@@ -90,27 +96,32 @@ class PiecewiseField:
 
     def sides_after(self, sides: Sides, fired: int, point: np.ndarray, direction: float) -> Sides:
         """The sides once the guard of switch number `fired` has reached zero at `point`."""
-        new, argument = list(sides), self.switches[fired]
+        new, jumps = list(sides), self._jumps[self.switches[fired]]
         new[fired] = ABOVE if sides[fired] == ON else -sides[fired]
-        if self._jumps[argument]:
+        if jumps:
             above, below = direction * self._push(sides, fired, point)
             if sides[fired] == STUCK:
                 new[fired] = ABOVE if above + below > 0 else BELOW
             elif above < 0 < below:
                 new[fired] = STUCK
         # A jump can carry another switch's argument across zero, or free one that was stuck.
-        for index, other in enumerate(self.switches):
-            moved = self._chosen(other, sides) != self._chosen(other, tuple(new))
-            if moved and self._jumps[argument]:
+        moved = self._moved(sides, tuple(new)) if jumps else ()
+        for index in range(len(new)):
+            side = new[index]
+            if index in moved:
                 new[index] = self._side_by_sign(tuple(new), index, point, direction)
-            elif index != fired and new[index] == STUCK:
+            elif index != fired and side == STUCK:
                 new[index] = self._side_by_push(tuple(new), index, point, direction)
+            if jumps and new[index] != side:
+                moved = self._moved(sides, tuple(new))
         # Within an `if`, a switch may have had no value, and so no side, until its branch was taken.
-        for index, other in enumerate(self.switches):
-            if other in self._enclosed and index != fired and new[index] in (ABOVE, BELOW):
-                rates = np.nan_to_num([rate(*point) for rate in self.branch(tuple(new)).functions])
-                ahead = point + direction * MOMENT * abs(point[-1]) * np.append(rates, 1.0)
+        ahead = None
+        for index in self._within_an_if:
+            if index != fired and (side := new[index]) in (ABOVE, BELOW):
+                ahead = self._ahead(tuple(new), point, direction) if ahead is None else ahead
                 new[index] = self._side_by_sign(tuple(new), index, ahead, direction)
+                if new[index] != side:
+                    ahead = None
         return tuple(new)
 
     def number_of(self, argument: Expr) -> tuple[int, int]:
@@ -126,10 +137,22 @@ class PiecewiseField:
                     return sign, number
         raise ValueError(f"there is no switch at {argument}")
 
+    def _ahead(self, sides: Sides, point: np.ndarray, direction: float) -> np.ndarray:
+        """Where the motion from `point` is a moment later."""
+        rates = np.array([*(rate(*point) for rate in self.branch(sides).functions), 1.0])
+        rates = rates if np.isfinite(rates).all() else np.nan_to_num(rates)
+        return point + direction * MOMENT * abs(point[-1]) * rates
+
+    def _moved_arguments(self, old: Sides, new: Sides) -> set[int]:
+        """The switches whose arguments are other expressions on the new sides."""
+        return {i for i, x in enumerate(self.switches) if self._chosen(x, old) != self._chosen(x, new)}
+
+    def _argument_function(self, sides: Sides, index: int) -> Callable[..., Any]:
+        return compile_expression(self._chosen(self.switches[index], sides), [*self.names, "t"])
+
     def _side_by_sign(self, sides: Sides, index: int, point: np.ndarray, direction: float) -> int:
-        argument = self.switches[index]
-        value = compile_expression(self._chosen(argument, sides), [*self.names, "t"])(*point)
-        if value == 0 and self._jumps[argument]:
+        value = self._argument_at(sides, index)(*point)
+        if value == 0 and self._jumps[self.switches[index]]:
             return self._side_by_push(sides, index, point, direction)
         return BELOW if value < 0 else ABOVE
 
@@ -139,24 +162,25 @@ class PiecewiseField:
             return STUCK
         push = above + below
         if self.switches[index] in self._compared:  # the field on the switch is not the mean of the two
-            (expression,) = self._push_expressions(sides, index, (ON,))
-            on = direction * compile_expression(expression, [*self.names, "t"])(*point)
+            (on,) = direction * self._push(sides, index, point, (ON,))
             push = push if on and above * below > 0 else on
-        return int(np.sign(np.nan_to_num(push)))
+        return int(push > 0) - int(push < 0)
 
-    def _push(self, sides: Sides, index: int, point: np.ndarray) -> np.ndarray:
+    def _push(self, sides: Sides, index: int, point: np.ndarray, among: Sides = (ABOVE, BELOW)) -> np.ndarray:
         """How fast a switch's argument changes in the field above it, and in the field below."""
-        return np.array([function(*point) for function in self._pushes(sides, index)])
+        return np.array([function(*point) for function in self._pushes(sides, index, among)])
 
-    def _push_functions(self, sides: Sides, index: int) -> list[Callable[..., Any]]:
-        return [compile_expression(push, [*self.names, "t"]) for push in self._push_expressions(sides, index)]
+    def _push_functions(self, sides: Sides, index: int, among: Sides) -> list[Callable[..., Any]]:
+        pushes = self._push_expressions(sides, index, among)
+        return [compile_expression(push, [*self.names, "t"]) for push in pushes]
 
     def _push_expressions(self, sides: Sides, index: int, among: Sides = (ABOVE, BELOW)) -> list[Expr]:
         argument = self._chosen(self.switches[index], sides)
         slopes = [differentiate(argument, name) for name in (*self.names, "t")]
         either_side = [self._resolved(_with(sides, index, side))[0] for side in among]
         return [
-            sympy.Add(*(a * b for a, b in zip(slopes, (*rates, 1), strict=True))) for rates in either_side
+            sympy.Add(*(product(a, b) for a, b in zip(slopes, (*rates, sympy.S.One), strict=True) if a != 0))
+            for rates in either_side
         ]
 
     def _branch(self, sides: Sides) -> Branch:
@@ -181,20 +205,22 @@ class PiecewiseField:
         return rates, guards
 
     def _find(self, node: Expr) -> None:
+        if not _has_switch(node):
+            return
         for part in _operands(node):
             self._find(part)
         if isinstance(node, If):
             inner = (x for branch in node.args[1:] for x in branch.atoms(*JUMPS, *KINKS))
             self._enclosed.update(_argument(x)[1] for x in inner)
-        if isinstance(node, JUMPS + KINKS) and node.free_symbols:
+        if isinstance(node, JUMPS + KINKS):
             argument = _argument(node)[1]
             self._jumps[argument] = self._jumps.get(argument, False) or isinstance(node, JUMPS)
             if is_comparison(node):
                 self._compared.add(argument)
 
-    def _chosen(self, node: Expr, sides: Sides) -> Expr:
+    def _choose(self, node: Expr, sides: Sides) -> Expr:
         """`node` with every switch in it replaced by its value on its side."""
-        if not node.has(*JUMPS, *KINKS) or not node.free_symbols:
+        if not _has_switch(node):
             return node
         parts = [self._chosen(part, sides) for part in _operands(node)]
         if not isinstance(node, JUMPS + KINKS):
@@ -214,6 +240,11 @@ class PiecewiseField:
         return parts[0] if (side < 0) == isinstance(node, sympy.Min) else parts[1]
 
 
+@functools.lru_cache(maxsize=8192)
+def _has_switch(node: Expr) -> bool:
+    return bool(names_in(node)) and (isinstance(node, JUMPS + KINKS) or any(map(_has_switch, node.args)))
+
+
 def _with(sides: Sides, index: int, side: int) -> Sides:
     return (*sides[:index], side, *sides[index + 1 :])
 
@@ -227,6 +258,7 @@ def _operands(node: Expr) -> tuple[Expr, ...]:
     return arguments(node)
 
 
+@functools.lru_cache(maxsize=1024)
 def _argument(node: Expr) -> tuple[int, Expr]:
     """What a switch tests, as a sign and a form that is the same for x - 1 and 1 - x."""
     first, *rest = (part.args[0] if isinstance(part, Real) else part for part in _operands(node))
