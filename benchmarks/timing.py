@@ -1,6 +1,7 @@
 """Timing, and checking that two answers agree."""
 
 import contextlib
+import multiprocessing
 import os
 import statistics
 import time
@@ -12,6 +13,29 @@ import numpy as np
 
 class Disagreement(Exception):
     """The two sides gave different answers, so their times cannot be compared."""
+
+
+class Unfinished(Exception):
+    """A function that ran in a process of its own gave no result."""
+
+
+def isolated(function: Callable[..., Any], *args: Any, seconds: float) -> Any:
+    """The result of a call in a forked process, which leaves nothing cached or compiled in this one."""
+    context = multiprocessing.get_context("fork")
+    receiver, sender = context.Pipe(duplex=False)
+    process = context.Process(target=lambda: sender.send(function(*args)))
+    process.start()
+    sender.close()
+    try:
+        if not receiver.poll(seconds):
+            raise Unfinished(f"{function.__name__} was stopped after {seconds:g} s.")
+        return receiver.recv()
+    except EOFError:
+        raise Unfinished(f"{function.__name__} crashed.") from None
+    finally:
+        process.kill()
+        process.join()
+        receiver.close()
 
 
 def race(*functions: Callable[[], Any], repeats: int = 5) -> list[tuple[float, Any]]:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks import peers
+from benchmarks import model_peers, models, peers
 from benchmarks.cases import aer
 from benchmarks.problems import HENON_HEILES, KINETIC, LOTKA_VOLTERRA, Problem
 from benchmarks.results import Multiple, Ratio
@@ -38,3 +38,36 @@ def test_only_a_missed_target_fails_the_run():
     assert [Ratio("", 1, theirs, target=5, aim=10).missed for theirs in (4.9, 5.1)] == [True, False]
     assert [Multiple("", cost, 2, limit=1.5, aim=1.1).missed for cost in (3.1, 2.9)] == [True, False]
     assert "4.0x slower" in str(Ratio("", 4, 1))
+
+
+def test_every_model_is_credited_and_can_be_chosen():
+    every = models.chosen([])
+    assert len({model["name"] for model in every}) == len(every) and all(model["source"] for model in every)
+    assert [model["name"] for model in models.chosen(["large", "A1"])][:2] == ["A1", "pleiades"]
+    with pytest.raises(ValueError, match="no model or set 'Z9'"):
+        models.chosen(["Z9"])
+
+
+@pytest.mark.parametrize("stiff", [False, True])
+def test_the_reference_follows_a_switch(stiff):
+    equations = {"I": "if(t < 1, -k*I, 0)", "y": "t >= 1"}
+    model = {"equations": equations, "parameters": {"k": 2}, "y0": [1, 0], "t": 2, "stiff": stiff}
+    times = np.linspace(0, 2, 9)
+    y, doubt = model_peers.reference(model, times)
+    exact = np.array([np.exp(-2 * np.minimum(times, 1)), np.maximum(times - 1, 0)])
+    assert model_peers.difference(y, exact) < 1e-9 and doubt < 1e-8
+
+
+@pytest.mark.parametrize(
+    ("error", "doubt", "warned", "expected"),
+    [
+        (5e-5, 1e-9, False, "within"),
+        (2e-4, 1e-9, False, "WRONG"),
+        (np.inf, 1e-9, False, "WRONG"),
+        (2e-4, 1e-9, True, "warned"),
+        (2e-3, 1e-3, False, "unjudged"),
+        (0.5, 1e-3, False, "WRONG"),
+    ],
+)
+def test_a_model_is_wrong_only_if_the_reference_can_tell(error, doubt, warned, expected):
+    assert models.verdict(error, doubt, 1e-4, warned) == expected
