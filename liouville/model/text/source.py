@@ -10,7 +10,7 @@ from liouville.model.modelfile import tidy
 from liouville.model.parser import MAX_LENGTH, MAX_TOKENS, NAME, OPERATORS, PRIMES, RAISED, Token, spelling
 
 MAX_CHARACTERS = 200_000
-MAX_STATEMENTS = 1_000
+MAX_STATEMENTS = 5_000  # a dense model of 32 variables has over 1,000 parameters
 
 _ORDER = rf"(?:(?:\^|\*\*)?[1-9]|[{RAISED[1:]}])"
 _TOKEN = re.compile(

@@ -87,6 +87,8 @@ def test_sides_that_were_seen_need_no_algebra(monkeypatch):
 @pytest.mark.slow
 def test_a_dense_model_of_the_most_variables_is_read_in_each_form():
     angles = range(32)
-    pulls = {f"a{i}": " + ".join(f"k{j}*sin(a{j} - a{i})" for j in angles if j != i) for i in angles}
-    system = System.from_equations(pulls, parameters={f"k{j}": 0.5 for j in angles}, y0=[0.1] * 32)
+    pulls = {f"a{i}": " + ".join(f"k{i}_{j}*sin(a{j} - a{i})" for j in angles if j != i) for i in angles}
+    system = System.from_equations(
+        pulls, parameters={f"k{i}_{j}": 0.5 for i in angles for j in angles}, y0=[0.1] * 32
+    )
     assert System.parse(system.to_text()).rates == System.from_toml(system.to_toml()).rates == system.rates
