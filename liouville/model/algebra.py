@@ -11,7 +11,7 @@ from sympy import Expr
 from liouville.errors import InputError
 from liouville.model.dependence import names_in, surely_depends
 from liouville.model.expressions import If, Real, arguments, compile_expression, symbol, to_text
-from liouville.model.shortcuts import exponential, is_real, power, product, total
+from liouville.model.shortcuts import derivative, exponential, is_real, power, product, total
 
 MAX_NODES = 20_000
 _MAX_EXACT_EXPONENT = 100
@@ -159,15 +159,14 @@ def _replaced(node: Expr, table: tuple[tuple[str, Expr], ...]) -> Expr:
 
 def differentiate(expr: Expr, name: str) -> Expr:
     """The partial derivative, refused if it would be huge or hold an impulse."""
-    variable = symbol(name)
 
     def cost(node: Expr) -> int:
-        inner = [cost(x) for x in node.args if x.has(variable)]
+        inner = [cost(x) for x in node.args if name in names_in(x)]
         return 1 + sum(inner) + (0 if node.is_Add else len(inner) * size(node))
 
     if cost(expr) > MAX_NODES:
         raise InputError(f"The derivative of {shorten(to_text(expr))} is too long. Use a shorter expression.")
-    result = expr._eval_derivative(variable) if expr.has(variable) else sympy.S.Zero
+    result = derivative(expr, name)
     if result.has(sympy.DiracDelta):
         raise InputError(
             f"{shorten(to_text(expr))} has a step or sign of {name}, whose derivative is an impulse. "

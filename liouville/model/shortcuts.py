@@ -10,7 +10,8 @@ from collections.abc import Sequence
 import sympy
 from sympy import Expr
 
-from liouville.model.expressions import Real
+from liouville.model.dependence import names_in
+from liouville.model.expressions import Real, symbol
 
 _ORDER = functools.cmp_to_key(sympy.Basic.compare)
 _UNKNOWN, _REAL, _NONNEGATIVE, _POSITIVE = range(4)
@@ -66,6 +67,22 @@ def exponential(argument: Expr) -> Expr:
     if constant.is_Float:
         return product(sympy.exp(constant), sympy.exp(rest, evaluate=False))
     return sympy.exp(argument, evaluate=False)
+
+
+def derivative(expr: Expr, name: str) -> Expr:
+    """`expr.diff(name)`, up to the grouping of factors."""
+    if name not in names_in(expr):
+        return sympy.S.Zero
+    if expr.is_Add:
+        return total(*(derivative(x, name) for x in expr.args))
+    if expr.is_Mul:
+        factors = expr.args
+        return total(
+            *(product(*factors[:i], derivative(x, name), *factors[i + 1 :]) for i, x in enumerate(factors))
+        )
+    if expr.is_Pow and expr.exp.is_Rational:
+        return product(product(expr.exp, derivative(expr.base, name)), power(expr.base, expr.exp - 1))
+    return expr._eval_derivative(symbol(name))
 
 
 def is_real(expr: Expr) -> bool:

@@ -8,6 +8,7 @@ from sympy import Expr
 
 from liouville.errors import InputError
 from liouville.model.algebra import build, differentiate, substitute
+from liouville.model.dependence import names_in
 from liouville.model.expressions import compile_expression, symbol
 from liouville.model.text.formulas import Scope
 
@@ -22,7 +23,7 @@ def solve(
     waiting = list(equations)
     while waiting:
         held = [
-            [x for x in unknowns if x not in solved and symbol(x) in left.free_symbols | right.free_symbols]
+            [x for x in unknowns if x not in solved and (x in names_in(left) or x in names_in(right))]
             for _, left, right in waiting
         ]
         first = min(range(len(waiting)), key=lambda index: len(held[index]))

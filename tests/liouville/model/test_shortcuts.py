@@ -37,6 +37,17 @@ def test_shortcuts_build_what_sympy_builds():
                 assert shortcuts.exponential(base) == sympy.exp(base)
 
 
+def test_derivatives_have_sympys_values():
+    for seed in range(40):
+        a, b, *rest = some_parts(seed)
+        expr = sympy.Mul(a, *rest) * (b + symbol("x") ** 3) ** sympy.Rational(seed % 7 - 3, 2)
+        ours, theirs = (
+            compile_expression(x, "xy")(1.3, 0.4)
+            for x in (shortcuts.derivative(expr, "x"), expr.diff(symbol("x")))
+        )
+        assert ours == pytest.approx(theirs, nan_ok=True)
+
+
 def test_what_is_plainly_real_has_a_value_everywhere():
     points = np.meshgrid([-2.0, -1.0, 0.0, 1.0], [-1.0, 0.0, 0.5, 2.0])
     bases = [operation(*some_parts(seed)) for seed in range(60) for operation in (sympy.Add, sympy.Mul)]
