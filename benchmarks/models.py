@@ -121,8 +121,8 @@ def import_all(names: list[str]) -> bool:
 
 
 def verdict(error: float, doubt: float, tol: float, warned: bool) -> str:
-    """`doubt` is the reference's own error. An answer is wrong only if that cannot explain the gap."""
-    if doubt > tol / 10 and not error > tol + 10 * doubt:
+    """`doubt` bounds the reference's own error. An answer is wrong only if that cannot explain the gap."""
+    if doubt > tol / 2 and not error > tol + 10 * doubt:
         return "unjudged"
     return "within" if error <= tol else "warned" if warned else "WRONG"
 
@@ -152,7 +152,7 @@ def measure(model: Model, options: argparse.Namespace) -> Row:
         exact, doubt = peer(peers.reference, model, times, options)
         row.error = peers.difference(y, np.array(exact))
         row.verdict = verdict(row.error, doubt, row.tol, row.warned)
-        if doubt > row.tol / 10:
+        if doubt > row.tol / 2:
             row.remarks.append(
                 f"The reference has not converged: it moves by {doubt:.1e} with its tolerance."
             )
