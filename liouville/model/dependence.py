@@ -3,6 +3,8 @@
 import functools
 import math
 import zlib
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from sympy import Expr
@@ -51,7 +53,7 @@ def _value(expr: Expr, scale: float, moved: str) -> tuple[float, float]:
         return value, math.prod(abs(x) + error for x, error in parts) * (1 + _ROUNDING) - abs(value)
     if not expr.is_Pow and expr.func not in FUNCTIONS:
         return math.nan, math.nan
-    function = np.float_power if expr.is_Pow else FUNCTIONS[expr.func][1]
+    function: Callable[..., Any] = np.float_power if expr.is_Pow else FUNCTIONS[expr.func][1]
     values = [x for x, _ in parts]
     value = float(function(*values))
     changes = (
