@@ -10,13 +10,14 @@ from liouville.model.system import System
 CONSERVING = [
     *("boltzmann", "gyration", "harmonic", "henon-heiles"),
     *("lotka-volterra", "morse", "pendulum", "plasma-wave"),
-    *("double-pendulum", "kepler", "non-separable", "rigid-body", "sir"),
+    *("double-pendulum", "kepler", "non-separable", "rigid-body", "sir", "fput"),
 ]
 PLASMAS = ["bump-on-tail", "landau", "two-stream"]
 NAMES = [
     *CONSERVING,
     *PLASMAS,
     *("convection", "damped-pendulum", "duffing", "fitzhugh-nagumo", "lorenz", "rossler", "van-der-pol"),
+    "hodgkin-huxley",
 ]
 
 
@@ -79,7 +80,20 @@ def test_the_epidemic_runs_its_course():
 
 @pytest.mark.parametrize(
     ("name", "crossings"),
-    [("lorenz", 2), ("van-der-pol", 6), ("fitzhugh-nagumo", 6), ("rossler", 10), ("rigid-body", 6)],
+    [
+        ("lorenz", 2),
+        ("van-der-pol", 6),
+        ("fitzhugh-nagumo", 6),
+        ("rossler", 10),
+        ("rigid-body", 6),
+        ("hodgkin-huxley", 8),
+    ],
 )
 def test_a_default_span_holds_several_swings(name, crossings):
     assert np.count_nonzero(np.diff(default_run(name)[0] > 0)) >= crossings
+
+
+def test_the_chains_energy_leaves_the_lowest_mode_and_returns():
+    shape, (q, p) = np.sin(np.pi * np.arange(1, 9) / 9), np.split(default_run("fput"), 2)
+    energy = (shape @ p) ** 2 + (2 * np.sin(np.pi / 18) * shape @ q) ** 2
+    assert energy.min() < 0.5 * energy[0] and energy[-1] > 0.9 * energy[0]
