@@ -43,7 +43,7 @@ class Solution(Result):
         Returns:
             An array (variables,) for one time, and (variables, times) for a list.
         """
-        times, (low, high) = finite_array(t, "t") - self.system.t0, self.replay.knots[[0, -1]]
+        times, (low, high) = finite_array(t, "t") - self.system.t0, self.replay.span
         slack = 1e-12 * (high - low + abs(self.system.t0))  # what the rounding of a sum of steps may add
         if times.ndim > 1 or not times.size or times.min() < low - slack or times.max() > high + slack:
             first, last = self.system.t0 + low, self.system.t0 + high
@@ -77,7 +77,7 @@ class Solution(Result):
         direction, conversion = whole(direction, "direction", -1, 1), self.conversion
         if self.shots:
             raise InputError("Shots give the variables at the output times alone. Use backend='emulator'.")
-        field, knots = Field(conversion.expression(expression), conversion.names), self.replay.knots
+        field = Field(conversion.expression(expression), conversion.names)
 
         def along(times: np.ndarray) -> np.ndarray:
             means = self.replay.means(times)
@@ -86,7 +86,8 @@ class Solution(Result):
             with np.errstate(all="ignore"):
                 return field(means, times) + np.zeros(len(times))
 
-        times = zeros(along, np.union1d(knots, (knots[1:] + knots[:-1]) / 2), direction)
+        runs = (np.union1d(knots, (knots[1:] + knots[:-1]) / 2) for knots in self.replay.knots())
+        times = np.sort(np.concatenate([zeros(along, run, direction) for run in runs]))
         y = self._variables(self.replay.means(times)) if len(times) else np.empty((len(self.names), 0))
         return Crossings(self.system.t0 + times, y)
 
@@ -190,6 +191,7 @@ class Solution(Result):
             **({} if self.field_energy is None else {"field_energy": _listed(self.field_energy)}),
             "encoding": self.encoding,
             "method": self.method,
+            "emulator": self.emulator,
             "legs": len(self.legs),
             "scheme": asdict(self.scheme),
             "axes": list(self.conversion.names),

@@ -5,11 +5,12 @@ beforehand at all the schedule's times, and the factors run in one call. The Nyq
 """
 
 import functools
-from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import scipy.linalg
 
+from liouville.codegen.kernels import Routine, native
 from liouville.scheme.grid import Grid, derivative_matrix
 from liouville.scheme.schedule import Schedule
 
@@ -17,16 +18,11 @@ LANES = 8  # the most lines that the kernel takes at a time
 
 
 @functools.cache
-def _kernel(points: int) -> Callable[..., None] | None:
-    """None where this system does not let us make machine code."""
-    try:
-        from liouville.emulator.kernels.batch import source
-        from liouville.emulator.kernels.simd import compile_functions
+def _kernel(points: int) -> Any:
+    from liouville.emulator.kernels.batch import source
+    from liouville.emulator.kernels.simd import compile_functions
 
-        compiled = compile_functions(source(points))[0]
-    except (ImportError, OSError, RuntimeError):
-        return None
-    return lambda *arguments: compiled.call(*arguments)  # the engine must outlive its code
+    return compile_functions(source(points))[0]
 
 
 @functools.cache
@@ -57,14 +53,15 @@ class Batch:
 
     Attributes:
         times: The distinct times at which the schedule needs the velocities.
-        factors, terms: How many there are.
+        terms: How many there are.
+        routine: `run`, for kernels to call.
     """
 
     def __init__(self, schedule: Schedule, terms: tuple[object, ...], grid: Grid) -> None:
         self.grid, self.terms = grid, len(terms)
         factors, points = list(schedule), grid.shape[0]
         nodes = [(terms.index(f.term), *node) for f in factors for node in f.nodes]
-        self.times, self.factors = np.unique([time for _, time, _ in nodes]), len(factors)
+        self.times = np.unique([time for _, time, _ in nodes])
         ends = np.cumsum([0, *(len(f.nodes) for f in factors)])
         self._factors = np.array(
             [
@@ -84,19 +81,18 @@ class Batch:
         ]
         arrays = (self._factors, self._rows, self._durations, *self._packed)
         self._program = np.array([len(factors), *(array.ctypes.data for array in arrays)], np.int64)
-        self._address = self._program.ctypes.data
+        self.routine = Routine(self.run, lambda: (_kernel(points).address, self._program))
 
     def padded(self, members: int) -> int:
         """The number of states to hold, so that their lines make whole blocks."""
         return members if len(self.grid.shape) > 1 else -(-members // LANES) * LANES
 
-    def run(self, states: np.ndarray, velocities: np.ndarray) -> None:
-        """Evolve `states` (members, points) in place by `velocities` (terms, times, members, lines)."""
+    def run(self, states: np.ndarray, velocities: np.ndarray, lines: int) -> None:
+        """Evolve flat `states` in place by flat `velocities` (terms, times, `lines` of all the members)."""
         points = self.grid.shape[0]
-        lines = states.size // points
         assert velocities.size == self.terms * len(self.times) * lines and lines % LANES == 0
-        if kernel := _kernel(points):
-            kernel(self._address, states.ctypes.data, velocities.ctypes.data, lines)
+        if native():
+            _kernel(points).call(self._program.ctypes.data, states.ctypes.data, velocities.ctypes.data, lines)
             return
         table = velocities.reshape(-1, lines)
         for inner, stretches, first, last in self._factors:

@@ -1,22 +1,25 @@
 """An `OdeSolver` whose steps are legs."""
 
+import contextlib
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from scipy.integrate import DenseOutput, OdeSolver
 
-from liouville.checks import between, finite_array
-from liouville.errors import InputError, LimitError
-from liouville.ivp.functions import FunctionField, InterpolatingEngine
-from liouville.legs.frames import Frames, size_frames
-from liouville.marching.arcs import Arcs
-from liouville.marching.march import FINEST, GROWTH, OVERTURN, SAFETY, SHRINK
-from liouville.marching.refinement import FIRST_TURN
+from liouville.checks import between, finite_array, one_of
+from liouville.errors import InputError
+from liouville.ivp.functions import FunctionBranch, FunctionField
+from liouville.legs.engines import ArrayEngine, GaussianEngine
+from liouville.limits import Limits
+from liouville.planning.task import EMULATORS
+from liouville.stepping.march import Halt, March, Tolerances, starting
+from liouville.stepping.refinement import FIRST_TURN
+from liouville.stepping.steps import END, LENGTH, Steps
 
-MOST_VARIABLES = 7
+AMPLITUDE_VARIABLES = 3  # up to so many, the amplitudes take no longer than the calls of the function
 TIGHTEST = 1e-14  # of rtol: below, a step's defect is rounding
 CAUTION = 0.1  # SciPy's methods go on with a better result than the one they judge, and legs cannot
 
@@ -29,8 +32,9 @@ class Trotter(OdeSolver):
     pulses, so set `max_step` below a pulse's width. `liouville.solve` has neither limit.
 
     Args:
-        fun: The rates `fun(t, y)`, of up to seven real variables. One that takes arrays runs faster.
+        fun: The rates `fun(t, y)`, of real variables. One that takes arrays runs faster.
         t0, y0, t_bound, max_step, rtol, atol, vectorized, first_step: As for SciPy's `RK45`.
+        emulator: "array" or "gaussian", as for `solve`. "auto" takes amplitudes for up to three variables.
         extraneous: Options of other methods, which give a warning.
 
     Example:
@@ -54,15 +58,15 @@ class Trotter(OdeSolver):
         atol: Any = 1e-6,
         vectorized: bool = False,
         first_step: float | None = None,
+        emulator: str = "auto",
         **extraneous: Any,
     ) -> None:
         if extraneous:
             warnings.warn(f"Trotter has no use for {', '.join(extraneous)}.", stacklevel=2)
         super().__init__(fun, t0, y0, t_bound, vectorized)
-        if self.n > MOST_VARIABLES:
-            raise LimitError(
-                f"{self.n} variables are too many for legs, which take {MOST_VARIABLES}. Use 'DOP853'."
-            )
+        self.emulator = one_of(emulator, "emulator", EMULATORS)
+        if emulator == "auto":
+            self.emulator = "array" if self.n <= AMPLITUDE_VARIABLES else "gaussian"
         self.max_step = max_step if max_step == math.inf else between(max_step, "max_step", 0)
         self.rtol, self.atol = np.maximum(self._each(rtol, "rtol"), TIGHTEST), self._each(atol, "atol")
         if np.min(rtol, initial=1.0) < TIGHTEST:
@@ -70,71 +74,65 @@ class Trotter(OdeSolver):
         span = abs(t_bound - t0)
         if first_step is not None and between(first_step, "first_step", 0) > span:
             raise InputError(f"first_step is {first_step:g}, longer than the span. Give at most {span:g}.")
-        self._span = span if math.isfinite(span) else 1.0
-        self._wish = min(first_step or self._span / 100, self.max_step)
-        self._field = FunctionField(fun, self.n, vectorized)
-        if self.n:
-            self._engine = InterpolatingEngine(self.n)
-            self._rates = self._field(self.y[:, None], t0)
-            self.nfev = self._field.calls
+        if not self.n:
+            return
+        # A coordinate below atol / rtol has no size that counts.
+        floor = np.minimum(self.atol / self.rtol, np.abs(self.y).max() or 1.0) + 1e-150
+        self._branch = FunctionBranch(fun, floor, vectorized)
+        self._branch.at(t0, self.y[:, None].copy())
+        field, self.nfev = FunctionField(self._branch), self._branch.calls
+        engine = ArrayEngine(self.n).within(Limits()) if self.emulator == "array" else GaussianEngine(self.n)
+        last = starting(field, self.y[:, None], (t0, t_bound), Tolerances(1.0, FIRST_TURN, self.max_step))
+        last.table[0, LENGTH] = min(first_step or (span if math.isfinite(span) else 1.0) / 100, self.max_step)
+        norm = CAUTION * self.rtol, CAUTION * self.atol + 1e-300
+        self._march = March(field, engine, last, (t0, t_bound), checkpoints=None, norm=norm)
 
     def _each(self, tolerance: Any, name: str) -> np.ndarray:
         values = finite_array(tolerance, name)
         if values.shape not in ((), (self.n,)) or (values < 0).any():
             raise InputError(f"{name} is {tolerance!r}; give a number from 0 up, or one for each variable.")
-        return values.reshape(-1, 1)
+        return np.resize(values, self.n)
+
+    @contextlib.contextmanager
+    def _calling(self) -> Iterator[None]:
+        """Count the calls of the function, and raise what it raised."""
+        try:
+            with np.errstate(all="ignore"):
+                yield
+        finally:
+            self.nfev = self._branch.calls
+            if self._branch.errors:
+                raise self._branch.errors.pop() from None
 
     def _step_impl(self) -> tuple[bool, str | None]:
-        field, t, y, v = self._field, np.array([self.t], float), self.y[:, None], self._rates
-        shortest = 10 * np.spacing(abs(self.t))
-        self._wish = self.max_step if self._wish > self.max_step else max(self._wish, shortest)
-        while self._wish >= shortest:
-            end = self.t + self.direction * self._wish
-            end = min(end, self.t_bound) if self.direction > 0 else max(end, self.t_bound)
-            h = end - t
-            with np.errstate(all="ignore"):
-                frames, turning = size_frames(field, t, y, v, h, self._engine.qubits)
-                y1 = self._engine.ends(field, frames)
-                v1 = field(y1, end) if np.isfinite(y1).all() else y1
-                defects = Arcs(y, y1, h * v, h * v1).defects(field, t, h) if np.isfinite(v1).all() else np.nan
-                allowed = CAUTION * (self.atol + self.rtol * np.maximum(np.abs(y), np.abs(y1))) + 1e-300
-                error = np.sqrt(np.mean((defects / allowed) ** 2))
-                longest = max(FIRST_TURN / turning[0], FINEST * self._span)
-                factor = np.fmin(np.fmax(SAFETY * error**-0.2, SHRINK), GROWTH)
-            self._wish, self.nfev = min(abs(h[0]) * factor, longest), field.calls
-            if error <= 1 and abs(h[0]) <= OVERTURN * longest:
-                self.t, self.y, self._rates, self._frames = end, y1[:, 0], v1, frames
-                self._arc = Arcs(y, y1, h * v, h * v1)
+        while True:
+            try:
+                with self._calling():
+                    self._march.advance(self.t_bound, 1)
+            except Halt:
+                return False, self.TOO_SMALL_STEP
+            if len(step := self._march.drain()):
+                self.t, self.y, self._step = float(step.t1[0]), step.y1[:, 0].copy(), step
                 return True, None
-        return False, self.TOO_SMALL_STEP
 
     def _dense_output_impl(self) -> DenseOutput:
-        return _WithinLeg(self.t_old, self.t, self._arc, self._frames, self._field, self._engine)
+        return _WithinLeg(self, self._step)
 
 
 class _WithinLeg(DenseOutput):
     """The mean of the leg's own state, evolved as far as each time."""
 
-    def __init__(
-        self,
-        t_old: float,
-        t: float,
-        arc: Arcs,
-        frames: Frames,
-        field: FunctionField,
-        engine: InterpolatingEngine,
-    ) -> None:
-        super().__init__(t_old, t)
-        self._arc, self._frames, self._field, self._engine = arc, frames, field, engine
+    def __init__(self, solver: Trotter, step: Steps) -> None:
+        super().__init__(solver.t_old, solver.t)
+        self._solver, self._step = solver, step
 
     def _call_impl(self, t: np.ndarray) -> np.ndarray:
-        times = np.atleast_1d(t)
-        fractions = (times - self.t_old) / (self.t - self.t_old)
-        frames = self._frames.part(np.zeros(len(times), int))._replace(length=times - self.t_old)
-        with np.errstate(all="ignore"):
-            y = self._engine.ends(self._field, frames)
+        times, march = np.atleast_1d(t), self._solver._march
+        steps = self._step[np.zeros(len(times), int)]
         # A leg says nothing beyond its ends, where SciPy extrapolates. At the end it must agree to the last
         # digit, or SciPy may lose an event's bracket.
-        y[:, (fractions < 0) | (fractions > 1)] = self._arc.at(fractions[(fractions < 0) | (fractions > 1)])
-        y[:, times == self.t] = self._arc.last
+        y, within = steps.interpolate(times), (times - self.t_old) * (self.t - times) > 0
+        y[:, times == self.t] = self._step.y1
+        with self._solver._calling():
+            y[:, within] = steps[within].until(times[within]).taken(march.field, march.stepper, END).y1
         return y if t.ndim else y[:, 0]

@@ -2,48 +2,19 @@
 
 import functools
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from liouville.emulator.evolve import Evolution
 from liouville.emulator.snapshot import marginal
 from liouville.errors import InputError
-from liouville.legs.frames import OWN_NODE, Frames, leg_grid, term_axes, term_velocities
+from liouville.legs.engines import Engine
+from liouville.legs.frames import START, Frames
+from liouville.model.branch import Branch
 from liouville.model.conversion import Conversion
-from liouville.model.switches import Branch
-from liouville.scheme.flow import Field, Flow, Term
 from liouville.scheme.options import Scheme
-from liouville.scheme.starts import Bell, Product
+from liouville.scheme.starts import Product
 from liouville.scheme.transport import Transport
-
-START = Bell(0.0, 1.0)
-
-
-def leg_flow(names: tuple[str, ...], branch: Branch, frame: Frames | None) -> Flow:
-    """The field in the frame of one leg, with time counted from its start. With no frame, only its shape."""
-
-    def velocity(axis: int, kind: int | None, *point: Any) -> Any:
-        assert frame is not None
-        *xi, elapsed = point
-        centre = [m + v * elapsed for m, v in zip(frame.origin, frame.velocity, strict=True)]
-        points = [x + s * u for x, s, u in zip(centre, frame.widths, xi, strict=False)] + centre[len(xi) :]
-        width = frame.widths[axis]
-        nodes = centre[axis] - OWN_NODE * width, centre[axis] + OWN_NODE * width
-        with np.errstate(all="ignore"):
-            parts = term_velocities(branch, axis, points, frame.time + elapsed, nodes, frame.velocity[axis])
-            parts = [np.nan_to_num(part / width, posinf=0.0, neginf=0.0) for part in parts]
-        return parts[kind] if kind is not None else parts[0] + sum(parts[1:]) * xi[axis]
-
-    terms = [
-        Term(
-            axis,
-            Field(functools.partial(velocity, axis, int(stretches)), names).using(others, driven=True),
-            Field(names[axis], names) if stretches else None,
-        )
-        for axis, stretches, others in term_axes(branch, len(names))
-    ]
-    return Flow({name: functools.partial(velocity, axis, None) for axis, name in enumerate(names)}, terms)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,6 +35,7 @@ class Leg:
     frame: Frames
     _conversion: Conversion
     _branch: Branch
+    _engine: Engine
 
     @property
     def y0(self) -> np.ndarray:
@@ -74,8 +46,8 @@ class Leg:
     def problem(self) -> Transport:
         """The leg in its frame: time runs from 0, and each axis is in widths of the blob from the line."""
         names = self._conversion.names[: self._conversion.variables]
-        grid = leg_grid(len(names), int(np.max(self.scheme.qubits or 0)))
-        return Transport(leg_flow(names, self._branch, self.frame), grid.box, Product((START,) * len(names)))
+        flow = self._engine.flow(names, self._branch, self.frame)
+        return Transport(flow, self._engine.grid.box, Product((START,) * len(names)))
 
     def read(self, state: Evolution) -> np.ndarray:
         """The variables that a state of this leg shows.

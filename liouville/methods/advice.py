@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from liouville.errors import InputError
+from liouville.legs.engines import ArrayEngine
 from liouville.limits import MAX_WORK, PATIENT_WORK
-from liouville.marching.march import Halt
-from liouville.marching.refinement import MARCHES, Crossing, TooSlow
 from liouville.model.conversion import Conversion
+from liouville.stepping.march import Halt, March
+from liouville.stepping.refinement import MARCHES, Integration, TooSlow
+from liouville.stepping.steps import SIZES, TURN
 
 WORK_A_MINUTE = 6e10
 # The part of a minute's work that the first march of a suggested span may take. A stiff problem needs
@@ -26,19 +28,23 @@ def halted(halt: Halt, conversion: Conversion, who: str = "The solution") -> Inp
     return InputError(f"{who} {cause} near t = {near}. {shorter if halt.time else 'Use another start.'}")
 
 
+def _calm(march: March) -> bool:
+    """Whether the rates hardly changed over the latest steps, so that only stiffness kept those short."""
+    latest = march.kept()[-256:]
+    bends = np.abs((latest.v1 - latest.v0) * (latest.t1 - latest.t0)) / latest.block(SIZES)[:-1]
+    return bool(len(latest)) and np.median(bends.max(axis=0)) < 1e-2 * latest.table[-1, TURN] ** 2
+
+
 def too_slow(slow: TooSlow, conversion: Conversion) -> str:
-    course = slow.course
-    march, end, limits = slow.march, course.span[1], course.limits
-    leg = slow.pace * (course.starts.shape[1] * course.step_work + course.call_work)
-    stiff = march.turned > march.attempts / 2 and march.calm()
+    march, end, limits = slow.march, slow.march.span[1], slow.limits
+    leg = slow.pace * march.work / march.attempts * len(march.last)
+    stiff = march.turned > march.attempts / 2 and _calm(march)
     if march.switched > march.attempts / 4:
         cause = "its switches come too fast"
     elif stiff:
         cause = "it is stiff"
     else:
-        cause = (
-            "the span is too long" if len(course.starts) < 5 else "it has too many variables for this span"
-        )
+        cause = "the span is too long"
     work = MARCHES * abs(end - march.time) / slow.pace
     need = (
         limits.excess(MARCHES * march.memory, 0)
@@ -55,6 +61,8 @@ def too_slow(slow: TooSlow, conversion: Conversion) -> str:
     )
     if "memory" not in need and not slow.slowing and 3 * work <= PATIENT_WORK:
         offers.append(f"max_work={3 * work:.1g} would take about {math.ceil(work / WORK_A_MINUTE)} min")
+    if isinstance(march.stepper, ArrayEngine):
+        offers.append("emulator='gaussian' takes far less")
     if stiff:
         offers.append("an implicit method, such as SciPy's Radau, suits stiff problems")
     return (
@@ -64,17 +72,17 @@ def too_slow(slow: TooSlow, conversion: Conversion) -> str:
 
 
 def shortfall(
-    crossings: list[Crossing], scale: np.ndarray, tol: float, conversion: Conversion
+    integrations: list[Integration], scale: np.ndarray, tol: float, conversion: Conversion
 ) -> tuple[str, ...]:
     """The warning of a result that misses `tol`, with the time up to which it holds in each direction."""
     holds, worst = [], 0.0
-    for crossing in crossings:
-        errors = crossing.errors_until(crossing.times, scale)
+    for integration in integrations:
+        errors = integration.errors_until(integration.times, scale)
         worst = max(worst, float(errors[-1]))
         if errors[-1] > tol:
-            holds.append(f"t={conversion.clock(crossing.times[errors <= tol][-1])}")
+            holds.append(f"t={conversion.clock(integration.times[errors <= tol][-1])}")
     cause = "Shorter legs would gain nothing in double precision"
-    if any(crossing.out_of_work for crossing in crossings):
+    if any(integration.out_of_work for integration in integrations):
         cause = "The limits came first; a higher max_work would take it further"
     elif worst > 100 * tol:
         cause = "The motion is chaotic or unstable: errors outgrow what shorter legs mend"

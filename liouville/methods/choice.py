@@ -22,7 +22,10 @@ CHEAP_PILOT_STEPS = 60  # a handful of oscillations
 
 def solve_cheapest(task: Task) -> Solution:
     if task.suits_legs:
-        return (may_be_cheap(task) and _single_within(task, CHEAP_WORK)) or solve_legs(task)
+        cheap = task.emulator != "gaussian" and may_be_cheap(task)
+        return (cheap and _single_within(task, CHEAP_WORK)) or solve_legs(task)
+    if task.emulator == "gaussian":
+        return solve_cloud(task)
     system = task.system
     # Fluid quantities need the grid.
     if not suits_cloud(task) or (system.kinetic and (all(system.spread) or system.density is not None)):

@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from liouville.errors import InputError, LimitError
-from liouville.marching.march import Halt
-from liouville.marching.refinement import TooSlow
+from liouville.legs.engines import Engine
 from liouville.methods import advice
-from liouville.methods.legs import output_times
+from liouville.methods.legs import on_emulator, output_times
 from liouville.planning.runs import peak_so_far
 from liouville.planning.task import TOL, Task
 from liouville.replays.cloud import COUNTS, MOST_UNCERTAIN, Cloud, Flight, moments
@@ -18,6 +17,8 @@ from liouville.replays.nodes import uncertain_axes
 from liouville.results.statistics import AIM
 from liouville.scheme.flow import Field
 from liouville.solution import Solution
+from liouville.stepping.march import Halt
+from liouville.stepping.refinement import TooSlow
 
 LEGS_SHARE = 0.5  # of the tolerance; the rest is for the nodes
 MOST_INTERVALS = 400  # of a span: each output time costs every member a leg
@@ -49,6 +50,10 @@ def solve_cloud(task: Task) -> Solution:
             f"A cloud takes up to {MOST_UNCERTAIN} uncertain quantities, no density round a circle, "
             "and no scheme, box or encoding. Leave those out, or use method='single'."
         )
+    return on_emulator(task, _solve_on)
+
+
+def _solve_on(task: Task, engine: Engine) -> Solution:
     tol, trial, spent = task.tol or TOL, None, 0.0
     for count, following in zip(COUNTS, (*COUNTS[1:], math.inf), strict=True):
         growth = (following / count) ** uncertain_axes(task.conversion)
@@ -56,6 +61,7 @@ def solve_cloud(task: Task) -> Solution:
         try:
             flight = Flight(
                 task.conversion,
+                engine,
                 task.t,
                 count,
                 LEGS_SHARE * tol,
@@ -86,10 +92,14 @@ def _probes(times: np.ndarray) -> np.ndarray:
 
 
 def _compared(task: Task, flight: Flight, last: _Trial | None) -> _Trial:
-    times = last.cloud.times if last else output_times(task, flight.crossings[0], MOST_INTERVALS)
+    times = (
+        last.cloud.times if last else output_times(task, flight.integrations[0].first_steps, MOST_INTERVALS)
+    )
     cloud = flight.cloud(times)
     with np.errstate(all="ignore"):
-        values = np.array(moments(task.conversion, cloud.nodes.weights, cloud.chain.sketch(_probes(times))))
+        values = np.array(
+            moments(task.conversion, cloud.nodes.weights, cloud.chain.interpolate(_probes(times)))
+        )
     if last is None:
         return _Trial(flight, cloud, values, np.full(values.shape, np.inf))
     gaps, scale = np.nan_to_num(np.abs(values - last.values), nan=np.inf), _scale(flight, values)
@@ -103,7 +113,7 @@ def _compared(task: Task, flight: Flight, last: _Trial | None) -> _Trial:
 def _scale(flight: Flight, values: np.ndarray) -> np.ndarray:
     """Each variable's largest mean or deviation; the legs' own scale for one that stays all but zero."""
     largest = np.abs(values).max(axis=(0, 2))
-    theirs = np.max([crossing.scale[: len(largest)] for crossing in flight.crossings], axis=0)
+    theirs = np.max([integration.scale[: len(largest)] for integration in flight.integrations], axis=0)
     return np.where(
         largest > 1e-2 * theirs,
         largest,

@@ -1,24 +1,28 @@
 """One trajectory as a chain of legs, with a classical measurement between each and the next."""
 
 import contextlib
+import functools
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from liouville.errors import Cancelled, InputError, LimitError
-from liouville.legs.course import course_of_legs, engine_for
-from liouville.legs.engine import Engine
+from liouville.legs.engines import FEWEST_LEGS, ArrayEngine, Engine, GaussianEngine
 from liouville.limits import Limits
-from liouville.marching.march import Halt, March
-from liouville.marching.refinement import MARCHES, WINDOW, Course, Crossing, TooSlow
 from liouville.methods import advice
+from liouville.model.branch import Branch
+from liouville.model.switches import piecewise
 from liouville.planning.task import INTERVALS, TOL, Task
 from liouville.replays.chain import Chain
 from liouville.scheme.flow import Field
 from liouville.solution import Solution
+from liouville.stepping.march import Halt, March
+from liouville.stepping.refinement import WINDOW, Integration, Refinement, TooSlow
 
+AMPLITUDE_WORK = 1e9  # about a second's: up to here, "auto" runs legs on amplitudes
 LEGS_AN_OUTPUT = 1.5  # of the first march, when a span is filled with output times
 MOST_INTERVALS = 10_000
 ROUNDING = 1e-12
@@ -37,10 +41,47 @@ class _Preview:
             return
         self.march = march
         if time.monotonic() >= self._due or march.time == march.span[1]:
-            trail, conversion = march.trail(), self.task.conversion
-            path = conversion.inverse(np.hstack([trail.y0[:, :1], trail.y1]))
-            self.task.preview(self.task.system.t0 + np.append(0.0, trail.t1), path)
+            steps, conversion = march.kept(), self.task.conversion
+            path = conversion.inverse(np.hstack([steps.y0[:, :1], steps.y1]))
+            self.task.preview(self.task.system.t0 + np.append(0.0, steps.t1), path)
             self._due = time.monotonic() + PREVIEW_SECONDS
+
+
+class _TooCostly(Exception):
+    """The amplitudes would take more work than they are allowed."""
+
+
+class _Counter(GaussianEngine):
+    """Takes the legs as Gaussians, and counts what they would cost as `amplitudes`."""
+
+    def __init__(self, amplitudes: ArrayEngine, allowed: float) -> None:
+        super().__init__(amplitudes.registers)
+        self._work, self._left = functools.cache(amplitudes.work), allowed
+
+    def took(self, branch: Branch, steps: int) -> None:
+        self._left -= steps * self._work(branch)
+        if self._left < 0:
+            raise _TooCostly
+
+
+def on_emulator(task: Task, run: Callable[[Task, Engine], Solution]) -> Solution:
+    """What `run` gives on the task's emulator. "auto" first counts the legs, in a small part of the time."""
+    registers, allowed = task.conversion.variables, min(AMPLITUDE_WORK, task.limits.work / 10)
+    amplitudes = ArrayEngine(registers)
+    if task.emulator == "array":
+        return run(task, amplitudes.within(task.limits))
+    fits = (
+        FEWEST_LEGS * 12.0 * registers * amplitudes.grid.size < allowed
+        and amplitudes.memory < task.limits.memory
+    )
+    if task.emulator == "auto" and fits:
+        try:
+            run(replace(task, meter=task.meter.silent(), preview=None), _Counter(amplitudes, allowed))
+        except (_TooCostly, LimitError):
+            pass
+        else:
+            return run(task, amplitudes)
+    return run(task, GaussianEngine(registers))
 
 
 def solve_legs(task: Task) -> Solution:
@@ -50,49 +91,61 @@ def solve_legs(task: Task) -> Solution:
             "Legs carry one trajectory on grids of their own, so they take no spread, uncertainty, scheme, "
             "box or encoding. Leave those out (spread=0), or use method='single' or 'cloud'."
         )
-    engine, ends = engine_for(task.conversion, task.limits), task.ends
-    crossings = []
+    return on_emulator(task, _solve_on)
+
+
+def _solve_on(task: Task, engine: Engine) -> Solution:
+    ends, integrations = task.ends, []
     for end in ends:
-        course = _course(task, engine, end, replace(task.limits, work=task.limits.work / len(ends)))
-        course.watch = preview = _Preview(task)
+        refinement = _refinement(task, engine, end, replace(task.limits, work=task.limits.work / len(ends)))
+        refinement.watch = preview = _Preview(task)
         try:
-            crossings.append(course.cross(task.tol or TOL))
+            integrations.append(refinement.run(task.tol or TOL))
         except Cancelled as stop:
             if preview.march is not None:
-                stop.partial = _stopped(task, engine, crossings, course.unchecked(preview.march))
+                stop.partial = _stopped(task, engine, integrations, refinement.unchecked(preview.march))
             raise
         except Halt as halt:
             raise advice.halted(halt, task.conversion) from None
         except TooSlow as slow:
             error = LimitError(advice.too_slow(slow, task.conversion))
-            error.partial = _partial(task, engine, crossings, slow.march.time)
+            error.partial = _partial(task, engine, integrations, slow.march.time)
             raise error from None
-    return _solution(task, engine, crossings)
+    return _solution(task, engine, integrations)
 
 
-def _course(task: Task, engine: Engine, end: float, limits: Limits) -> Course:
-    start, inverse = task.conversion.start()[:, None], task.conversion.inverse
-    return course_of_legs(engine, start, end, lambda positions: inverse(positions[:, 0]), limits, task.meter)
+def _refinement(task: Task, engine: Engine, end: float, limits: Limits) -> Refinement:
+    conversion = task.conversion
+    return Refinement(
+        field=piecewise(conversion.names, conversion.velocities),
+        stepper=engine,
+        starts=conversion.start()[:, None],
+        span=(0.0, end),
+        measure=lambda positions: conversion.inverse(positions[:, 0]),
+        limits=limits,
+        meter=task.meter,
+        outputs=functools.partial(output_times, task),
+    )
 
 
-def output_times(task: Task, crossing: Crossing, most: int = MOST_INTERVALS) -> np.ndarray:
+def output_times(task: Task, first_steps: float, most: int = MOST_INTERVALS) -> np.ndarray:
     """The times asked for. A span gets more of them the busier its motion is."""
-    hundreds = math.ceil(crossing.first_steps / LEGS_AN_OUTPUT / INTERVALS)
+    hundreds = math.ceil(first_steps / LEGS_AN_OUTPUT / INTERVALS)
     return task.times(min(INTERVALS * hundreds, most))
 
 
-def _partial(task: Task, engine: Engine, done: list[Crossing], reached: float) -> Solution | None:
+def _partial(task: Task, engine: Engine, done: list[Integration], reached: float) -> Solution | None:
     """The solution on the way to the time reached, as far as a few seconds' work can vouch for it."""
-    limits = replace(task.limits, work=min(task.limits.work, 2 * MARCHES * WINDOW))
-    for end in (reached / 3, reached / 30) if reached else ():
+    limits = replace(task.limits, work=min(task.limits.work, 2 * WINDOW))
+    for end in (reached / 4, reached / 40) if reached else ():
         with contextlib.suppress(TooSlow, Halt):
-            crossing = _course(task, engine, end, limits).cross(task.tol or TOL)
-            if not (solution := _solution(_until(task, end, done), engine, [*done, crossing])).warnings:
+            integration = _refinement(task, engine, end, limits).run(task.tol or TOL)
+            if not (solution := _solution(_until(task, end, done), engine, [*done, integration])).warnings:
                 return solution
     return None
 
 
-def _stopped(task: Task, engine: Engine, done: list[Crossing], rough: Crossing) -> Solution:
+def _stopped(task: Task, engine: Engine, done: list[Integration], rough: Integration) -> Solution:
     end = float(rough.times[-1])
     note = (
         f"Stopped at t={task.system.t0 + end:.4g}. The error is a rough estimate, "
@@ -101,21 +154,24 @@ def _stopped(task: Task, engine: Engine, done: list[Crossing], rough: Crossing) 
     return _solution(_until(task, end, done), engine, [*done, rough], note)
 
 
-def _until(task: Task, end: float, done: list[Crossing]) -> Task:
+def _until(task: Task, end: float, done: list[Integration]) -> Task:
     """The task with only the output times up to `end`, and those of a direction that is done."""
     asked = task.t[np.where(task.t * end < 0, bool(done), np.abs(task.t) < abs(end))]
     return replace(task, t=np.append(asked, end) if task.t.ndim else np.array(end))
 
 
-def _solution(task: Task, engine: Engine, crossings: list[Crossing], note: str = "") -> Solution:
-    times, tol = output_times(task, crossings[0]), task.tol or TOL
-    chain = Chain(task.conversion, engine, [crossing.trail for crossing in crossings], times)
-    scale, errors = np.max([crossing.scale for crossing in crossings], axis=0), np.full(len(times), ROUNDING)
-    for crossing in crossings:
-        mine = times * crossing.times[-1] > 0
-        errors[mine] = crossing.errors_until(times[mine], scale).clip(ROUNDING)
+def _solution(task: Task, engine: Engine, integrations: list[Integration], note: str = "") -> Solution:
+    times, tol = output_times(task, integrations[0].first_steps), task.tol or TOL
+    chain = Chain(task.conversion, engine, [integration.history for integration in integrations], times)
+    scale, errors = (
+        np.max([integration.scale for integration in integrations], axis=0),
+        np.full(len(times), ROUNDING),
+    )
+    for integration in integrations:
+        mine = times * integration.times[-1] > 0
+        errors[mine] = integration.errors_until(times[mine], scale).clip(ROUNDING)
     missed = errors.max() > tol and not note
-    notes = advice.shortfall(crossings, scale, tol, task.conversion) if missed else ()
+    notes = advice.shortfall(integrations, scale, tol, task.conversion) if missed else ()
     return Solution(
         system=task.system,
         means=chain.outputs,

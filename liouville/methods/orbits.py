@@ -6,13 +6,14 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from liouville.errors import InputError
-from liouville.legs.course import engine_for
-from liouville.limits import Limits, Meter
-from liouville.marching.march import Care, Halt, March
+from liouville.legs.engines import GaussianEngine
+from liouville.limits import Meter
 from liouville.model.conversion import convert
+from liouville.model.switches import piecewise
 from liouville.model.system import System
+from liouville.stepping.march import Halt, March, Tolerances, starting
 
-PICTURE = Care(error=1e-4, turn=0.35, share=1 / 40)  # finer than a screen shows, but with no estimate
+ERROR, TURN, SHARE = 1e-4, 0.35, 1 / 40  # of a step: finer than a screen shows, but with no estimate
 MOST_LEGS = 400  # of an orbit in one direction
 BURST = 20
 
@@ -32,18 +33,18 @@ def rough_orbits(
             origin = conversion.start()[:, None]
         except InputError:
             continue
-        engine, halves = engine_for(conversion, Limits()), []
+        field, halves = piecewise(conversion.names, conversion.velocities), []
         for end in (-span, span):
-            march, path = (
-                March(engine.field, engine.step, origin, (0.0, end), PICTURE),
-                np.empty((len(origin), 0)),
-            )
+            last = starting(field, origin, (0.0, end), Tolerances(ERROR, TURN, SHARE * span))
+            march, path = March(field, GaussianEngine(conversion.variables), last, (0.0, end)), origin[:, :0]
             with contextlib.suppress(Halt):
                 while (
-                    march.rounds < MOST_LEGS and march.time != end and ((low <= path) & (path <= high)).all()
+                    march.attempts < MOST_LEGS
+                    and march.time != end
+                    and ((low <= path) & (path <= high)).all()
                 ):
                     meter.advance()
                     march.advance(end, BURST)
-                    path = conversion.inverse(march.trail().y1)
+                    path = conversion.inverse(march.kept().y1)
             halves.append(path)
         yield np.hstack([halves[0][:, ::-1], conversion.inverse(origin), halves[1]])

@@ -13,18 +13,19 @@ from typing import NamedTuple
 import numpy as np
 
 from liouville.errors import LimitError
-from liouville.legs.course import engine_for
-from liouville.legs.engine import Engine
-from liouville.legs.frames import Frames, size_frames
+from liouville.legs.engines import ArrayEngine
+from liouville.legs.frames import Frames
 from liouville.legs.leg import Leg
-from liouville.marching.trail import Trail
 from liouville.methods.experiment import ROUGH, SHOTS, SIGMAS, TOL
 from liouville.methods.legs import conserved_along, solve_legs
-from liouville.model.switches import Branch, Sides
+from liouville.model.branch import Branch
+from liouville.model.switches import PiecewiseField, Sides
 from liouville.planning.runs import peak_so_far
 from liouville.planning.task import Task
 from liouville.replays.chain import Chain, CountedChain
 from liouville.solution import Solution
+from liouville.stepping.history import History
+from liouville.stepping.steps import END, NUMBER, SIZE, Steps
 
 QUBITS, FORMULA = 3, "strang"  # shot noise is far above what more of either would gain
 INTERVALS = 20
@@ -38,6 +39,7 @@ class Mesh(NamedTuple):
     times: np.ndarray
     branches: np.ndarray
     sides: tuple[Sides, ...]
+    field: PiecewiseField
 
 
 class Rehearsal(NamedTuple):
@@ -54,9 +56,9 @@ def sample_legs(task: Task) -> Solution:
     from liouville.circuits.sampling import aer_sampler, run_counts
 
     tol, times, shots = task.tol or TOL, task.times(INTERVALS), task.shots or SHOTS
-    truth = solve_legs(replace(task, t=times, tol=tol / 30, meter=task.meter.silent()))
+    truth = solve_legs(replace(task, t=times, tol=tol / 30, meter=task.meter.silent(), emulator="gaussian"))
     engine, conversion, sampler = (
-        engine_for(task.conversion, task.limits, QUBITS, FORMULA),
+        ArrayEngine(task.conversion.variables, QUBITS, FORMULA).within(task.limits),
         task.conversion,
         aer_sampler(task.seed),
     )
@@ -64,8 +66,9 @@ def sample_legs(task: Task) -> Solution:
     task.meter.expect(len(plan.noiseless.legs))
     counts: dict[float, dict[int, int]] = {}
 
-    def measure(branch: Branch, frames: Frames, end: float) -> np.ndarray:
-        leg = Leg(float(frames.time[0]), end, engine.scheme, frames.part(0), conversion, branch)
+    def measure(branch: Branch, step: Steps) -> np.ndarray:
+        frames, end = Frames.of(step), float(step.t1[0])
+        leg = Leg(float(step.t0[0]), end, engine.scheme, frames.part(0), conversion, branch, engine)
         (table,) = run_counts([build(leg.problem, leg.t1 - leg.t0, leg.scheme)], shots, sampler)
         if end in times:
             counts[end] = table
@@ -75,11 +78,11 @@ def sample_legs(task: Task) -> Solution:
             engine.grid.points(0)[np.array(cells)] @ np.array([*table.values()])[:, None] / shots
         )
 
-    trails = [_follow(engine, conversion.start()[:, None], mesh, measure)[0] for mesh in plan.meshes]
+    histories = [_follow(engine, conversion.start()[:, None], mesh, measure)[0] for mesh in plan.meshes]
     if 0 in times:  # a leg of no length shows the prepared blob
-        first = plan.noiseless.legs[0].frame._replace(length=np.array(0.0))
-        measure(engine.field.branch(trails[0].sides[trails[0].branch[0]]), first.part(None), 0.0)
-    chain = CountedChain(plan.noiseless, trails, tuple(counts[time] for time in np.unique(times).tolist()))
+        first = histories[0].kept[0].until(0.0)
+        measure(histories[0].field.branch(first.sides[first.branch[0]]), first)
+    chain = CountedChain(plan.noiseless, histories, tuple(counts[time] for time in np.unique(times).tolist()))
     scale = truth.scale[:, None]
     parts = {
         "scheme": peak_so_far(times, (plan.bias / scale).max(axis=0)) + truth.errors,
@@ -119,26 +122,27 @@ def _shortfall(task: Task, times: np.ndarray, errors: np.ndarray) -> tuple[str, 
     )
 
 
-def _rehearse(task: Task, engine: Engine, truth: Solution, shots: int) -> Rehearsal:
+def _rehearse(task: Task, engine: ArrayEngine, truth: Solution, shots: int) -> Rehearsal:
     """The fewest legs at which the scheme's error and the shots' together are within the tolerance."""
     assert isinstance(truth.replay, Chain)
     conversion, random, best = task.conversion, np.random.default_rng(0), None
     starts = np.repeat(conversion.start()[:, None], 1 + REHEARSALS, axis=1)
 
-    def measure(branch: Branch, frames: Frames, end: float) -> np.ndarray:
+    def measure(branch: Branch, steps: Steps) -> np.ndarray:
         task.meter.advance()
-        noise = frames.widths * random.normal(size=starts.shape) / math.sqrt(shots)
-        return engine.ends(branch, frames) + noise * (np.arange(1 + REHEARSALS) > 0)
+        engine.take(branch, steps, END)
+        noise = steps.widths * random.normal(size=starts.shape) / math.sqrt(shots)
+        return steps.y1 + noise * (np.arange(1 + REHEARSALS) > 0)
 
-    for meshes in _meshes(truth.replay.trails, truth.replay.times):
-        trails, paths = zip(*(_follow(engine, starts, mesh, measure) for mesh in meshes), strict=True)
+    for meshes in _meshes(truth.replay.histories, truth.replay.times):
+        histories, paths = zip(*(_follow(engine, starts, mesh, measure) for mesh in meshes), strict=True)
         ends = np.concatenate([mesh.times for mesh in meshes])
         y = conversion.inverse(
             np.concatenate(paths, axis=-1)[..., [np.argmax(ends == t) for t in truth.replay.times]]
         )
         bias, stderr = np.abs(y[:, 0] - truth.y), y[:, 1:].std(axis=1, ddof=1)
         if np.isfinite(bias + stderr).all():
-            best = Rehearsal(meshes, Chain(conversion, engine, trails, truth.replay.times), bias, stderr)
+            best = Rehearsal(meshes, Chain(conversion, engine, histories, truth.replay.times), bias, stderr)
             if sum((part / truth.scale[:, None]).max() for part in (bias, SIGMAS * stderr)) < 0.9 * (
                 task.tol or TOL
             ):
@@ -151,14 +155,17 @@ def _rehearse(task: Task, engine: Engine, truth: Solution, shots: int) -> Rehear
     return best
 
 
-def _meshes(trails: tuple[Trail, ...], outputs: np.ndarray) -> Iterator[list[Mesh]]:
+def _meshes(histories: tuple[History, ...], outputs: np.ndarray) -> Iterator[list[Mesh]]:
     """Ever more legs, spaced as the emulator's were, which also end at each switch and each output time."""
     for power in itertools.count():
         meshes = []
-        for trail in trails:
-            knots, count = np.append(0.0, trail.t1), max(len(trail) / 4, INTERVALS) * LEG_GROWTH**power
+        for history in histories:
+            if len(history) > 4 * MOST_LEGS:
+                return
+            taken = Steps(np.concatenate([steps.table for steps in history.batches()]), history.kept.sides)
+            knots, count = np.append(0.0, taken.t1), max(len(taken) / 4, INTERVALS) * LEG_GROWTH**power
             sign = np.sign(knots[-1])
-            switches = trail.t0[1:][np.diff(trail.branch) != 0]
+            switches = taken.t0[1:][np.diff(taken.branch) != 0]
             fixed = np.unique(sign * np.concatenate([knots[[0, -1]], switches, outputs[outputs * sign > 0]]))
             places = np.interp(fixed, sign * knots, np.linspace(0, count, len(knots)))
             times = [fixed[:1]]
@@ -168,22 +175,26 @@ def _meshes(trails: tuple[Trail, ...], outputs: np.ndarray) -> Iterator[list[Mes
                     np.append(np.interp(inner, np.linspace(0, count, len(knots)), sign * knots), end)
                 )
             ends = sign * np.concatenate(times)
-            meshes.append(Mesh(ends, trail.branch[trail.locate((ends[1:] + ends[:-1]) / 2)[0]], trail.sides))
+            meshes.append(
+                Mesh(ends, history.holding((ends[1:] + ends[:-1]) / 2).branch, taken.sides, history.field)
+            )
         if sum(len(mesh.branches) for mesh in meshes) > MOST_LEGS:
             return
         yield meshes
 
 
 def _follow(
-    engine: Engine, starts: np.ndarray, mesh: Mesh, measure: Callable[[Branch, Frames, float], np.ndarray]
-) -> tuple[Trail, np.ndarray]:
-    """Take the mesh's legs in turn. Gives the first member's trail, and all paths (axes, members, times)."""
+    engine: ArrayEngine, starts: np.ndarray, mesh: Mesh, measure: Callable[[Branch, Steps], np.ndarray]
+) -> tuple[History, np.ndarray]:
+    """Take the mesh's legs in turn. Gives the first member's history, and all paths (axes, members, times)."""
     path, rows = [starts], []
     with np.errstate(all="ignore"):
-        for t0, t1, number in zip(mesh.times, mesh.times[1:].tolist(), mesh.branches, strict=False):
-            branch, y, time = engine.field.branch(mesh.sides[number]), path[-1], np.full(starts.shape[1], t0)
-            frames = size_frames(branch, time, y, branch(y, time), t1 - time, engine.qubits)[0]
-            path.append(measure(branch, frames, t1))
-            parts = (y, frames.velocity, path[-1], branch(path[-1], time + frames.length), frames.widths)
-            rows.append(np.concatenate([[0, number, t0, t1], *(part[:, 0] for part in parts)]))
-    return Trail(np.array(rows).T, mesh.sides), np.stack(path, axis=-1)
+        for t0, t1, number in zip(mesh.times, mesh.times[1:], mesh.branches, strict=False):
+            branch, y = mesh.field.branch(mesh.sides[number]), path[-1]
+            steps = Steps.of(mesh.sides, number, t0, t1, y0=y, v0=branch(y, t0))
+            engine.take(branch, steps, SIZE)
+            path.append(measure(branch, steps))
+            steps.y1[:], steps.v1[:], steps.table[0, NUMBER] = path[-1], branch(path[-1], t1), len(rows)
+            rows.append(steps.table[0])
+    history = History(mesh.field, engine, (0.0, float(mesh.times[-1])), Steps(np.array(rows), mesh.sides))
+    return history, np.stack(path, axis=-1)

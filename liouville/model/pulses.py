@@ -5,11 +5,13 @@ denominator or a high power, so the arguments of those are bounded over the whol
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import sympy
 from sympy import Expr
 
+from liouville.model.dependence import names_in
 from liouville.model.expressions import Real, compile_expression
 from liouville.model.intervals import compile_enclosure, magnitudes
 
@@ -19,36 +21,52 @@ MAX_TRAVEL = 3.0  # how far z may move in a step, in exp(-z^2)
 HIGH_POWER = 6
 UNSEEN = 4.0  # how many times its value at a step's ends a power may reach in between
 
-Watch = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
-"""From steps' ends (names, 2, steps) and their boxes' corners (names, steps), which steps are too long."""
+Watch = Callable[[Any, Any, Any, Any], Any]
+"""From the low and high corners of a step's box and its first and last points, whether it is too long."""
 
 
 def watches(rates: Iterable[Expr], names: Sequence[str]) -> list[Watch]:
     """A watch for each part of `rates` that could make a pulse or a sudden turn."""
     measures: dict[Expr, Callable[[np.ndarray], np.ndarray]] = {}
-    powers: set[tuple[Expr, float]] = set()
-    for node in {node for rate in rates for node in sympy.preorder_traversal(rate) if node.free_symbols}:
+    powers: list[tuple[Expr, float]] = []
+    for node in _nodes(rates, {}):
         if isinstance(node, EXPONENTIALS):
             measures[node.args[0]] = _signed_root
         elif isinstance(node, sympy.atan):
             measures.setdefault(node.args[0], np.arcsinh)
         elif isinstance(node, sympy.log):
-            powers.add((node.args[0], -1.0))
-        elif node.is_Pow and node.exp.free_symbols:
+            powers.append((node.args[0], -1.0))
+        elif node.is_Pow and names_in(node.exp):
             measures[node.exp * sympy.log(Real(node.base))] = _signed_root
         elif node.is_Pow and not 0 <= float(node.exp) <= HIGH_POWER:
-            powers.add((node.base, float(node.exp)))
-    return [_travel(*item, names) for item in measures.items()] + [_peak(*item, names) for item in powers]
+            powers.append((node.base, float(node.exp)))
+    peaks = [_peak(base, exponent, names) for base, exponent in powers if not _sum_of_exponentials(base)]
+    return [_travel(*item, names) for item in measures.items()] + peaks
+
+
+def _nodes(expressions: Iterable[Expr], found: dict[Expr, None]) -> dict[Expr, None]:
+    """The distinct parts that are not constant."""
+    for node in expressions:
+        if node not in found and names_in(node):
+            found[node] = None
+            _nodes(node.args, found)
+    return found
+
+
+def _sum_of_exponentials(base: Expr) -> bool:
+    """Whether it is like 1 + exp(u), which can peak or dip only where an exponent does."""
+    terms = (term.as_coeff_Mul() for term in sympy.Add.make_args(base))
+    return all(number > 0 and (rest == 1 or isinstance(rest, sympy.exp)) for number, rest in terms)
 
 
 def _signed_root(argument: np.ndarray) -> np.ndarray:
-    return np.copysign(np.sqrt(np.minimum(np.abs(argument), UNDERFLOW)), argument)
+    return np.copysign(np.sqrt(np.fmin(np.abs(argument), UNDERFLOW)), argument)
 
 
 def _travel(argument: Expr, measure: Callable[[np.ndarray], np.ndarray], names: Sequence[str]) -> Watch:
     enclosure = compile_enclosure(argument, names)
 
-    def watch(ends: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    def watch(low: Any, high: Any, start: Any, end: Any) -> Any:
         least, most = enclosure(low, high)
         return measure(most) - measure(least) > MAX_TRAVEL
 
@@ -59,12 +77,12 @@ def _peak(base: Expr, exponent: float, names: Sequence[str]) -> Watch:
     function, enclosure = compile_expression(base, names), compile_enclosure(base, names)
     ratio = UNSEEN ** (1 / abs(exponent))
 
-    def watch(ends: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        first, last = function(*ends)
+    def watch(low: Any, high: Any, start: Any, end: Any) -> Any:
+        first, last = function(*start), function(*end)
         least, most = magnitudes(enclosure(low, high))
         if exponent > 0:
-            return most > ratio * np.maximum(np.abs(first), np.abs(last))
+            return most > ratio * np.fmax(np.abs(first), np.abs(last))
         # A denominator that changes sign hides nothing: it is a pole, or it cancels as in sin(x)/x.
-        return (first * last > 0) & (ratio * least < np.minimum(np.abs(first), np.abs(last)))
+        return (first * last > 0) & (ratio * least < np.fmin(np.abs(first), np.abs(last)))
 
     return watch

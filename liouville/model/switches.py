@@ -6,7 +6,7 @@ field is smooth, and it holds for as long as each switch's guard stays positive.
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import sympy
@@ -15,10 +15,9 @@ from sympy import Expr
 from liouville.errors import InputError
 from liouville.model.algebra import build, differentiate
 from liouville.model.arguments import sample_points
+from liouville.model.branch import Branch
 from liouville.model.dependence import names_in
-from liouville.model.expressions import If, Real, arguments, compile_expression, is_comparison, symbol
-from liouville.model.intervals import Enclosure, compile_enclosure
-from liouville.model.pulses import watches
+from liouville.model.expressions import If, Real, arguments, compile_expression, is_comparison
 from liouville.model.shortcuts import product
 
 JUMPS = (sympy.Heaviside, sympy.sign)
@@ -29,43 +28,6 @@ KINKS = (sympy.Abs, sympy.Min, sympy.Max)
 BELOW, ON, ABOVE, STUCK = -1, 0, 1, 2
 Sides = tuple[int, ...]
 MOMENT = 1e-9  # relative to the time: long enough to leave a switch that was met only to rounding
-
-
-class Guard(NamedTuple):
-    """A function of the coordinates and time that is positive while a switch keeps its side."""
-
-    value: Callable[..., Any]
-    enclosure: Enclosure
-
-
-class Branch:
-    """A smooth field.
-
-    Attributes:
-        functions: Each axis's rate, as a NumPy function of the coordinates and time.
-        axes: The axes that each rate depends on; None for a constant rate.
-        guards: One for each switch.
-        watches: What finds its narrow features.
-    """
-
-    def __init__(self, names: Sequence[str], rates: Sequence[Expr], guards: Sequence[Expr] = ()) -> None:
-        known = [*names, "t"]
-        self.functions = [compile_expression(rate, known) for rate in rates]
-        self.axes = tuple(
-            tuple(j for j, name in enumerate(names) if rate.has(symbol(name))) if rate.free_symbols else None
-            for rate in rates
-        )
-        self.guards = [Guard(compile_expression(g, known), compile_enclosure(g, known)) for g in guards]
-        self.watches = watches(rates, known)
-
-    def __call__(self, points: np.ndarray, time: Any) -> np.ndarray:
-        """The rates at points of shape (axes, ...)."""
-        rates = np.empty(points.shape)
-        # Scalars cost a fraction of what arrays do.
-        values = (*points.flat, time.flat[0]) if points.size == len(points) else (*points, time)
-        for axis, function in enumerate(self.functions):
-            rates[axis] = function(*values)
-        return rates
 
 
 class PiecewiseField:

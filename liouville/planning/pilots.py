@@ -12,16 +12,19 @@ import numpy as np
 from scipy.integrate import DOP853, DenseOutput, OdeSolution
 
 from liouville.errors import InputError, LimitError, LiouvilleError
-from liouville.marching.march import Care, Halt, March
-from liouville.marching.rk4 import rk4_stepper
 from liouville.model.switches import JUMPS, piecewise
 from liouville.planning.request import Gauge, Request
 from liouville.planning.runs import SPLINE_DEGREE, resample, step_times
 from liouville.scheme.formulas import FORMULAS
 from liouville.scheme.options import Scheme
 from liouville.scheme.schedule import Factor, Stop, direction_times, directions
+from liouville.stepping.march import Halt, March, Tolerances, starting
+from liouville.stepping.rk4 import RK4
 
-SCOUTING = Care(error=1e-3, turn=1.0, share=0.25)  # enough to meet every switch and pulse
+SCOUTING_ERROR, SCOUTING_SHARE = (
+    1e-3,
+    0.25,
+)  # of a step, and of the span: enough to meet every switch and pulse
 TRACE_SHARE = 1e-3  # of `tol`: a trace stands in for the true path, so its own error must not count
 TRACE_ACCURACY = (3e-14, 1e-6)  # from the finest that the integrator takes to the roughest worth having
 STALLED_STEP = 1e-13  # of the time: shorter steps are lost in rounding
@@ -130,15 +133,18 @@ def trace(request: Request, points: np.ndarray, patience: float = math.inf) -> T
 def careful_times(request: Request, end: float, patience: float) -> np.ndarray | None:
     """Times that a pilot must not stride over, if the centre meets a switch or a pulse before `end`."""
     field = piecewise(request.conversion.names, request.conversion.velocities)
-    if not field.switches and not field.branch(()).watches:
+    if not field.switches and not field.branch(()).pulse:
         return None
-    march = March(field, rk4_stepper, request.centre[:, None], (0.0, end), SCOUTING)
+    start = starting(
+        field, request.centre[:, None], (0.0, end), Tolerances(SCOUTING_ERROR, 1.0, SCOUTING_SHARE * abs(end))
+    )
+    march = March(field, RK4(), start, (0.0, end), checkpoints=None)
     with contextlib.suppress(Halt):
         while not march.advance(end, 50):
             request.meter.advance()
-            if march.rounds > 4 * patience:
+            if march.attempts > 4 * patience:
                 raise Unfinished(march.time)
-    return march.trail().t1 if march.switched or march.dodged else None
+    return march.kept().t1 if march.switched or march.dodged else None
 
 
 def _stopped(request: Request, time: float) -> LiouvilleError:

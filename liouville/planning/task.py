@@ -9,7 +9,6 @@ import numpy as np
 
 from liouville.checks import between, finite_array, one_of, whole
 from liouville.errors import ConstraintError, InputError, LiouvilleError, suggest
-from liouville.legs.course import ends_of
 from liouville.limits import MAX_SHOTS, Limits, Meter
 from liouville.model.conversion import Conversion, convert
 from liouville.model.registry import resolve
@@ -22,6 +21,8 @@ from liouville.scheme.options import Scheme, as_scheme
 from liouville.scheme.poisson import flow_of
 
 METHODS = ("auto", "single", "legs", "cloud")
+EMULATORS = ("auto", "array", "gaussian")
+INSTANT = 1e-12  # the span that is crossed when only time zero is asked for
 TOL = 1e-4
 MIN_TOL = 1e-12
 MAX_OUTPUTS = 10**6
@@ -55,6 +56,7 @@ class Task:
     meter: Meter
     given: Mapping[str, Any]
     preview: Preview | None = None
+    emulator: str = "auto"
 
     @property
     def conversion(self) -> Conversion:
@@ -87,6 +89,11 @@ class Task:
         )
 
 
+def ends_of(times: np.ndarray) -> list[float]:
+    """The furthest time in each direction that is asked for, forward first."""
+    return [end for end in (max(float(times.max()), 0.0), min(float(times.min()), 0.0)) if end] or [INSTANT]
+
+
 def check_backend(backend: str) -> None:
     known = ("emulator", "aer", "least-busy")
     if not isinstance(backend, str) or not (backend in known or backend.startswith(("fake_", "ibm_"))):
@@ -108,6 +115,7 @@ def pose(
     box: Any = None,
     encoding: str = "sqrt",
     method: str = "single",
+    emulator: str = "auto",
     backend: str = "emulator",
     shots: int | None = None,
     seed: int | None = None,
@@ -121,6 +129,8 @@ def pose(
         raise InputError(f"preview is {preview!r}; give a function of the times and the variables so far.")
     if backend == "emulator" and (shots is not None or seed is not None):
         raise InputError("The emulator does not sample, so it takes no shots or seed. Use backend='aer'.")
+    if backend != "emulator" and emulator != "auto":
+        raise InputError(f"emulator is {emulator!r}, but {backend} runs circuits. Leave one of the two out.")
     model = resolve(system, parameters)
     model = model if t0 is None else model.replace(t0=t0)
     if uncertainty is not None:
@@ -146,6 +156,7 @@ def pose(
         box=None if box is None else as_box(box, len(convert(model).names)),
         linear_encoding=one_of(encoding, "encoding", ("sqrt", "linear")) == "linear",
         method=one_of(method, "method", METHODS),
+        emulator=one_of(emulator, "emulator", EMULATORS),
         backend=backend,
         shots=None if shots is None else whole(shots, "shots", 2, MAX_SHOTS),
         seed=None if seed is None else whole(seed, "seed", 0, 2**63 - 1),
@@ -153,6 +164,11 @@ def pose(
         meter=meter or Meter(),
         given=given,
     )
+    if emulator == "gaussian" and (method == "single" or not task.free or model.plasma_frequency):
+        raise InputError(
+            "A Gaussian stands only for the state of a leg, and this asks for one coherent run. Use "
+            "emulator='array'; or legs, which take no scheme, box, encoding or plasma."
+        )
     if t is None and model.short_t is not None and (method == "single" or not task.free or any(model.spread)):
         return replace(task, t=np.array(model.short_t - model.t0))
     return task

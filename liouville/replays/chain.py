@@ -7,18 +7,26 @@ from typing import Any, overload
 import numpy as np
 
 from liouville.emulator.snapshot import Snapshot
-from liouville.legs.engine import Engine, frames_of
+from liouville.legs.engines import ArrayEngine, Engine, GaussianEngine
+from liouville.legs.frames import Frames
 from liouville.legs.leg import Leg
+from liouville.legs.tabulated import TabulatedEngine
 from liouville.limits import Meter
-from liouville.marching.trail import Trail
+from liouville.model.branch import Branch
 from liouville.model.conversion import Conversion, convert
 from liouville.model.expressions import to_text
 from liouville.model.parser import parse
-from liouville.model.switches import STUCK, piecewise
+from liouville.model.switches import STUCK, Sides, piecewise
 from liouville.model.system import System
-from liouville.replays.replay import Counts, Gridded, Replay, at_measured_times, away_from_zero
+from liouville.replays.distribution import Distribution, Gaussian, OnGrid
+from liouville.replays.replay import Counts, Replay, at_measured_times, away_from_zero, on_grids
 from liouville.scheme.options import Scheme
 from liouville.scheme.transport import Transport
+from liouville.stepping.history import History
+from liouville.stepping.steps import ERROR_VECTORS, ERRORS, HEAD, MEMBER, NUMBER, Steps
+
+ENGINES = {"array": ArrayEngine, "gaussian": GaussianEngine, "tabulated": TabulatedEngine}
+FRAMES_AT_ONCE = 256  # of densities, whose legs are found together
 
 
 class Legs(Sequence[Leg]):
@@ -28,7 +36,7 @@ class Legs(Sequence[Leg]):
         self._chain = chain
 
     def __len__(self) -> int:
-        return sum(map(len, self._chain.trails))
+        return sum(map(len, self._chain.histories))
 
     @overload
     def __getitem__(self, index: int) -> Leg: ...
@@ -39,25 +47,26 @@ class Legs(Sequence[Leg]):
     def __getitem__(self, index: int | slice) -> Leg | list[Leg]:
         if isinstance(index, slice):
             return [self[i] for i in range(len(self))[index]]
-        number, (first, *_, last) = range(len(self))[index], self._chain.trails * 2
-        return self._chain.leg(*((first, number) if number < len(first) else (last, number - len(first))))
+        number, (first, *_, last) = range(len(self))[index], self._chain.histories * 2
+        history, number = (first, number) if number < len(first) else (last, number - len(first))
+        return self._chain.leg(history.sized(history.step(number)))
 
     def __repr__(self) -> str:
         return f"<{len(self):,} legs of {self._chain.scheme}>"
 
 
-class Chain(Gridded):
-    """The trail of each direction, forward first, and the engine that ran their legs."""
+class Chain(Replay):
+    """The step history of each direction, forward first, and the engine that ran their legs."""
 
     method = "legs"
     free = True
 
     def __init__(
-        self, conversion: Conversion, engine: Engine, trails: Sequence[Trail], times: np.ndarray
+        self, conversion: Conversion, engine: Engine, histories: Sequence[History], times: np.ndarray
     ) -> None:
-        self.conversion, self.engine, self.trails, self.times = conversion, engine, tuple(trails), times
-        self.widths = tuple(np.max([trail.widths.max(axis=1) for trail in trails], axis=0).tolist())
-        self.legs = Legs(self)
+        self.conversion, self.engine, self.histories, self.times = conversion, engine, tuple(histories), times
+        self.widths = tuple(np.max([history.widths for history in histories], axis=0).tolist())
+        self.legs, self.emulator = Legs(self), engine.name
 
     @functools.cached_property
     def problem(self) -> Transport:
@@ -69,39 +78,39 @@ class Chain(Gridded):
 
     @property
     def summary(self) -> str:
-        return f"{len(self.legs):,} legs of {self.scheme}"
+        held = "" if self.counts else ", as Gaussians" if self.emulator == "gaussian" else ", as amplitudes"
+        return f"{len(self.legs):,} legs of {self.scheme}{held}"
 
-    @property
-    def knots(self) -> np.ndarray:
-        return np.unique(np.concatenate([[0.0], *(trail.t1[trail.member == 0] for trail in self.trails)]))
+    def knots(self) -> Iterator[np.ndarray]:
+        batches = (steps for history in self.histories for steps in history.batches())
+        return (np.union1d(steps.t0, steps.t1) for steps in batches)
 
-    def leg(self, trail: Trail, number: int) -> Leg:
-        frame = frames_of(trail, np.array(number), trail.t1[number])
-        branch = self.engine.field.branch(trail.sides[trail.branch[number]])
-        t0, t1 = (self.conversion.t0 + float(time) for time in (frame.time, trail.t1[number]))
-        return Leg(t0, t1, self.scheme, frame, self.conversion, branch)
+    def _branch(self, step: Steps) -> Branch:
+        return self.histories[0].field.branch(step.sides[step.branch[0]])
 
-    def sides_of(self, times: np.ndarray) -> Iterator[tuple[Trail, np.ndarray]]:
-        """Each trail that holds some of `times`, and which ones. Zero goes to the first."""
-        backward = (times < 0) & (len(self.trails) > 1)
-        return (
-            (trail, held)
-            for trail, held in zip(self.trails, (~backward, backward), strict=False)
-            if held.any()
-        )
+    def leg(self, step: Steps) -> Leg:
+        t0, t1 = (self.conversion.t0 + float(time[0]) for time in (step.t0, step.t1))
+        frame = Frames.of(step).part(0)
+        return Leg(t0, t1, self.scheme, frame, self.conversion, self._branch(step), self.engine)
+
+    def _directions(self, times: np.ndarray) -> Iterator[tuple[History, np.ndarray]]:
+        """Each history that holds some of `times`, and which ones. Zero goes to the first."""
+        backward = (times < 0) & (len(self.histories) > 1)
+        pairs = zip(self.histories, (~backward, backward), strict=False)
+        return ((history, held) for history, held in pairs if held.any())
 
     def positions(self, times: np.ndarray) -> np.ndarray:
         """Every member's measured coordinates (axes, members, times)."""
-        return self._gathered(self.engine.positions, times)
+        return self._gathered(History.positions, times)
 
-    def sketch(self, times: np.ndarray) -> np.ndarray:
-        """The same from the legs' ends alone, which is good enough to judge by."""
-        return self._gathered(Trail.sketch, times)
+    def interpolate(self, times: np.ndarray) -> np.ndarray:
+        """The same from the legs' ends alone, which is good enough to compare clouds by."""
+        return self._gathered(History.interpolate, times)
 
-    def _gathered(self, read: Callable[[Trail, np.ndarray], np.ndarray], times: np.ndarray) -> np.ndarray:
-        found = np.empty((len(self.widths), self.trails[0].member[-1] + 1, len(times)))
-        for trail, held in self.sides_of(times):
-            found[..., held] = read(trail, times[held])
+    def _gathered(self, read: Callable[[History, np.ndarray], np.ndarray], times: np.ndarray) -> np.ndarray:
+        found = np.empty((len(self.widths), len(self.histories[0].counts), len(times)))
+        for history, held in self._directions(times):
+            found[..., held] = read(history, times[held])
         return found
 
     def means(self, times: np.ndarray) -> np.ndarray:
@@ -113,40 +122,46 @@ class Chain(Gridded):
         return self.means(self.times)
 
     def norm_error(self) -> float:
-        """How far the norm strays from 1 in the last leg. Each leg starts afresh."""
-        trail = self.trails[-1]
-        with np.errstate(all="ignore"):
-            frame = frames_of(trail, np.array([-1]), trail.t1[-1:])
-            state = self.engine.states(self.engine.field.branch(trail.sides[trail.branch[-1]]), frame)
-        return abs(float(np.linalg.norm(state)) - 1)
+        """How far the norm strays from 1 in the last leg. Each leg starts afresh, and a Gaussian keeps it."""
+        if not isinstance(self.engine, ArrayEngine):
+            return 0.0
+        step = self.histories[-1].kept[-1]
+        return abs(float(np.linalg.norm(self.engine.state(self._branch(step), step))) - 1)
 
-    def snapshots(self, times: np.ndarray, meter: Meter) -> Iterator[Snapshot]:
-        """The blob of the leg that holds each time, on that leg's grid where the frame has carried it."""
-        grid, times = self.engine.grid, away_from_zero(times)
-        for trail, held in self.sides_of(times):
-            for time, step in zip(times[held], trail.locate(times[held]).T, strict=True):
-                meter.advance()
-                frame = frames_of(trail, step, time)
-                points = frame.positions(grid.points(0))
-                with np.errstate(all="ignore"):
-                    state = self.engine.states(
-                        self.engine.field.branch(trail.sides[trail.branch[step[0]]]), frame
-                    )
-                yield Snapshot(state.reshape(grid.shape), list(points), float(time), False)
+    def _legs_until(self, times: np.ndarray, meter: Meter) -> Iterator[Steps]:
+        """The leg that holds each distinct time, as far as that time, in order away from zero."""
+        times = away_from_zero(times)
+        for history, held in self._directions(times):
+            for part in np.array_split(times[held], 1 + held.sum() // FRAMES_AT_ONCE):
+                steps = history.sized(history.holding(part)).until(part)
+                for index in range(len(steps)):
+                    meter.advance()
+                    yield steps[index]
+
+    def distributions(self, times: np.ndarray, meter: Meter) -> Iterator[Distribution]:
+        """Each leg's blob, on that leg's grid where the frame has carried it."""
+        xi = self.engine.grid.points(0)
+        for step in self._legs_until(times, meter):
+            frame, time = Frames.of(step), float(step.t1[0])
+            state: Any = self.engine.state(self._branch(step), step)
+            if isinstance(self.engine, ArrayEngine):
+                yield OnGrid(Snapshot(state, list(frame.positions(xi)), time, False))
+            else:
+                yield Gaussian(time, frame.positions(np.zeros(1))[:, 0], step.widths[:, 0], xi, *state)
 
     def record(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-        return describe_trails(self.engine, self.trails, "legs")
+        return describe_histories(self.engine, self.histories, "legs")
 
     @classmethod
     def restore(cls, system: System, header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Replay:
         def chain(key: str) -> Chain:
-            return cls(conversion, *restore_trails(conversion, header, arrays, key), arrays["t"])
+            return cls(conversion, *restore_histories(conversion, header, arrays, key), arrays["t"])
 
         conversion = convert(system)
         if "counts" not in header:
             return chain("legs")
         counts = tuple({int(index): int(n) for index, n in table.items()} for table in header["counts"])
-        return CountedChain(chain("noiseless"), chain("legs").trails, counts)
+        return CountedChain(chain("noiseless"), chain("legs").histories, counts)
 
 
 class CountedChain(Chain):
@@ -156,58 +171,83 @@ class CountedChain(Chain):
     noiseless: Chain
     free = False
 
-    def __init__(self, noiseless: Chain, trails: Sequence[Trail], counts: Counts) -> None:
-        super().__init__(noiseless.conversion, noiseless.engine, trails, noiseless.times)
+    def __init__(self, noiseless: Chain, histories: Sequence[History], counts: Counts) -> None:
+        super().__init__(noiseless.conversion, noiseless.engine, histories, noiseless.times)
         self.noiseless, self.counts = noiseless, counts
 
     def means(self, times: np.ndarray) -> np.ndarray:
-        ends = np.concatenate([[0.0], *(trail.t1 for trail in self.trails)])
-        return at_measured_times(
-            ends, np.hstack([self.trails[0].y0[:, :1], *(t.y1 for t in self.trails)]), times
-        )
+        legs = [history.kept for history in self.histories]
+        ends = np.concatenate([[0.0], *(steps.t1 for steps in legs)])
+        return at_measured_times(ends, np.hstack([legs[0].y0[:, :1], *(steps.y1 for steps in legs)]), times)
 
-    def snapshots(self, times: np.ndarray, meter: Meter) -> Iterator[Snapshot]:
-        for blob in super().snapshots(times, meter):
+    def distributions(self, times: np.ndarray, meter: Meter) -> Iterator[Distribution]:
+        def snapshot(step: Steps) -> Snapshot:
             table, values = (
-                self.counts[np.searchsorted(np.unique(self.times), blob.time)],
-                np.zeros(blob.values.size),
+                self.counts[np.searchsorted(np.unique(self.times), step.t1[0])],
+                np.zeros(grid.size),
             )
             values[list(table)] = list(table.values())
-            yield Snapshot(values.reshape(blob.values.shape, order="F"), blob.points, blob.time, True)
+            points = list(Frames.of(step).positions(grid.points(0)))
+            return Snapshot(values.reshape(grid.shape, order="F"), points, float(step.t1[0]), True)
+
+        grid = self.engine.grid
+        return on_grids(self, map(snapshot, self._legs_until(times, meter)))
 
     def record(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-        ours, noiseless = super().record(), describe_trails(self.engine, self.noiseless.trails, "noiseless")
+        ours, noiseless = (
+            super().record(),
+            describe_histories(self.engine, self.noiseless.histories, "noiseless"),
+        )
         return ours[0] | noiseless[0] | {"counts": self.counts}, ours[1] | noiseless[1]
 
 
-def describe_trails(
-    engine: Engine, trails: Sequence[Trail], key: str
+def describe_histories(
+    engine: Engine, histories: Sequence[History], key: str
 ) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    """The header's entry and the arrays that hold the trails. A switch is named by its argument's text."""
+    """The header's entry and the arrays that hold the kept steps. A switch is named by its argument's text."""
     entry = {
+        "engine": next(name for name, kind in ENGINES.items() if type(engine) is kind),
         "registers": engine.registers,
         "qubits": engine.qubits,
         "formula": engine.scheme.formula,
-        "switches": [to_text(argument) for argument in engine.field.switches],
-        "sides": [trail.sides for trail in trails],
+        "switches": [to_text(argument) for argument in histories[0].field.switches],
+        "sides": [history.kept.sides for history in histories],
     }
-    return {key: entry}, {f"{key}{number}": trail.table for number, trail in enumerate(trails)}
+    stored = HEAD + ERRORS * (histories[0].kept.axes + 1)
+    return {key: entry}, {f"{key}{i}": history.kept.table[:, :stored] for i, history in enumerate(histories)}
 
 
-def restore_trails(
+def restore_histories(
     conversion: Conversion, header: dict[str, Any], arrays: dict[str, np.ndarray], key: str
-) -> tuple[Engine, list[Trail]]:
+) -> tuple[Engine, list[History]]:
     entry, field = header[key], piecewise(conversion.names, conversion.velocities)
+    if entry["qubits"] not in (3, 4) or entry["registers"] != conversion.variables:
+        raise ValueError("the legs do not match the system")
+    engine = ENGINES[entry.get("engine", "tabulated")](entry["registers"], entry["qubits"], entry["formula"])
     # SymPy may order and sign the switches otherwise than when the file was written.
     stored = [field.number_of(parse(text, [*field.names, "t"])) for text in entry["switches"]]
     order = sorted(range(len(stored)), key=lambda place: stored[place][1])
-    trails = [
-        Trail(
-            arrays[f"{key}{number}"],
-            tuple(tuple(s[i] if s[i] == STUCK else s[i] * stored[i][0] for i in order) for s in sides),
-        )
-        for number, sides in enumerate(entry["sides"])
-    ]
-    if entry["qubits"] not in (3, 4) or any(len(trail.table) != 4 + 5 * len(field.names) for trail in trails):
+    histories = []
+    for number, listed in enumerate(entry["sides"]):
+        sides = tuple(tuple(s[i] if s[i] == STUCK else s[i] * stored[i][0] for i in order) for s in listed)
+        read = _steps if "engine" in entry else _steps_of_version_2
+        steps = read(np.asarray(arrays[f"{key}{number}"], float), len(field.names), sides)
+        histories.append(History(field, engine, (0.0, float(steps.t1[-1])), steps))
+    return engine, histories
+
+
+def _steps(table: np.ndarray, axes: int, sides: tuple[Sides, ...]) -> Steps:
+    if table.shape[1] != HEAD + ERRORS * (axes + 1):
         raise ValueError("the legs do not match the system")
-    return Engine(field, entry["registers"], entry["qubits"], entry["formula"]), trails
+    return Steps(np.ascontiguousarray(np.pad(table, ((0, 0), (0, ERROR_VECTORS * (axes + 1))))), sides)
+
+
+def _steps_of_version_2(table: np.ndarray, axes: int, sides: tuple[Sides, ...]) -> Steps:
+    """Every leg has a column: its member, its branch, t0, t1, and five blocks."""
+    blocks = dict(
+        zip(("y0", "v0", "y1", "v1", "widths"), table[4:].reshape(5, axes, table.shape[1]), strict=True)
+    )
+    steps = Steps.of(sides, *table[1:4], **blocks)
+    steps.table[:, MEMBER] = table[0]
+    steps.table[:, NUMBER] -= np.searchsorted(table[0], table[0])
+    return steps

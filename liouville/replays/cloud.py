@@ -7,18 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from liouville.legs.course import course_of_legs, ends_of, engine_for
+from liouville.legs.engines import Engine
 from liouville.limits import Limits, Meter
-from liouville.marching.march import Halt
-from liouville.marching.refinement import Crossing
 from liouville.model.conversion import Conversion, convert
+from liouville.model.switches import piecewise
 from liouville.model.system import System
-from liouville.replays.chain import Chain, describe_trails, restore_trails
+from liouville.planning.task import ends_of
+from liouville.replays.chain import Chain, describe_histories, restore_histories
 from liouville.replays.distribution import Distribution, Lattice
 from liouville.replays.nodes import WIDEST, Nodes
 from liouville.replays.replay import Replay, away_from_zero
 from liouville.scheme.options import Scheme
 from liouville.scheme.transport import Transport
+from liouville.stepping.march import Halt
+from liouville.stepping.refinement import Integration, Refinement
 
 MOST_UNCERTAIN = 3
 COUNTS = (3, 5, 9, 13, 19, 29, 43, 65, 97, 145, 217, 325)  # nodes an axis; odd, so that one is in the middle
@@ -47,7 +49,7 @@ class Cloud(Replay):
 
     def __init__(self, chain: Chain, nodes: Nodes, blur: np.ndarray) -> None:
         self.chain, self.nodes, self.blur = chain, nodes, blur
-        self.times, self.legs = chain.times, chain.legs
+        self.times, self.legs, self.emulator = chain.times, chain.legs, chain.emulator
         offsets = nodes.starts - (nodes.starts @ nodes.weights)[:, None]
         self.widths = tuple(np.sqrt(np.abs(offsets**2 @ nodes.weights)).tolist())
 
@@ -64,9 +66,8 @@ class Cloud(Replay):
         count = len(self.nodes.weights)
         return f"a cloud of {count:,} blob{'s' * (count > 1)} in {self.chain.summary}"
 
-    @property
-    def knots(self) -> np.ndarray:
-        return self.chain.knots
+    def knots(self) -> Iterator[np.ndarray]:
+        return self.chain.knots()
 
     @functools.cached_property
     def outputs(self) -> np.ndarray:
@@ -85,7 +86,7 @@ class Cloud(Replay):
             yield _Members(time, self.nodes, positions, blur)
 
     def record(self, key: str = "legs") -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-        header, arrays = describe_trails(self.chain.engine, self.chain.trails, key)
+        header, arrays = describe_histories(self.chain.engine, self.chain.histories, key)
         header[key] |= {"count": self.nodes.count, "reach": self.nodes.reach, "distrust": self.distrust}
         others = self.judge.record("judge") if self.judge and key == "legs" else ({}, {})
         return header | others[0], arrays | {f"{key}_blur": self.blur} | others[1]
@@ -93,8 +94,8 @@ class Cloud(Replay):
     @classmethod
     def restore(cls, system: System, header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Replay:
         def restored(key: str) -> Cloud:
-            engine, trails = restore_trails(conversion, header, arrays, key)
-            chain = Chain(conversion, engine, trails, arrays["t"])
+            engine, histories = restore_histories(conversion, header, arrays, key)
+            chain = Chain(conversion, engine, histories, arrays["t"])
             cloud = cls(
                 chain, Nodes(conversion, header[key]["count"], header[key]["reach"]), arrays[f"{key}_blur"]
             )
@@ -131,12 +132,19 @@ class _Members(Distribution):
 
 
 class Flight:
-    """One cloud's crossing of the span in each direction. Raises as `Course.cross` does."""
+    """One cloud's integration of the span in each direction. Raises as `Refinement.run` does."""
 
     def __init__(
-        self, conversion: Conversion, span: np.ndarray, count: int, tol: float, limits: Limits, meter: Meter
+        self,
+        conversion: Conversion,
+        engine: Engine,
+        span: np.ndarray,
+        count: int,
+        tol: float,
+        limits: Limits,
+        meter: Meter,
     ) -> None:
-        self.conversion, self.engine, self.work = conversion, engine_for(conversion, limits), 0.0
+        self.conversion, self.engine, self.work = conversion, engine, 0.0
         reach = min(LEAST_REACH + REACH_A_NODE * count, WIDEST)
         try:
             self._cross(Nodes(conversion, count, reach), span, tol, limits, meter)
@@ -149,20 +157,24 @@ class Flight:
             return np.vstack([mean, mean + deviation])
 
         self.nodes, ends = nodes, ends_of(span)
-        self.crossings: list[Crossing] = []
+        self.integrations: list[Integration] = []
         for end in ends:
-            course = course_of_legs(
-                self.engine, nodes.starts, end, measure, replace(limits, work=limits.work / len(ends)), meter
+            field, share = (
+                piecewise(self.conversion.names, self.conversion.velocities),
+                replace(limits, work=limits.work / len(ends)),
             )
-            self.crossings.append(course.cross(tol))
-            self.work += course.spent
+            refinement = Refinement(field, self.engine, nodes.starts, (0.0, end), measure, share, meter)
+            self.integrations.append(refinement.run(tol))
+            self.work += refinement.spent
 
     def cloud(self, times: np.ndarray) -> Cloud:
         axes = len(self.nodes.starts)
         blur = np.zeros((axes, len(times)))
-        for crossing in self.crossings:
-            mine = times * crossing.times[-1] > 0
-            blur[:, mine] = crossing.errors_near(times[mine]).reshape(2, axes, -1).max(axis=0)
+        for integration in self.integrations:
+            mine = times * integration.times[-1] > 0
+            blur[:, mine] = integration.errors_near(times[mine]).reshape(2, axes, -1).max(axis=0)
         return Cloud(
-            Chain(self.conversion, self.engine, [c.trail for c in self.crossings], times), self.nodes, blur
+            Chain(self.conversion, self.engine, [c.history for c in self.integrations], times),
+            self.nodes,
+            blur,
         )

@@ -17,7 +17,8 @@ from liouville.model.system import System
 from liouville.planning.circles import LEAST_RESULTANT, comparable
 from liouville.planning.profile import profile_of
 from liouville.planning.runs import Run, build_run
-from liouville.replays.replay import Counts, Gridded, Reader, Replay, at_measured_times
+from liouville.replays.distribution import Distribution
+from liouville.replays.replay import Counts, Reader, Replay, at_measured_times, on_grids
 from liouville.scheme.grid import Grid, as_box
 from liouville.scheme.options import Scheme
 from liouville.scheme.poisson import flow_of
@@ -32,7 +33,7 @@ JUDGE_WEIGHTS = (3.0, -2.0)
 CHANCE_RESULTANT = 3.0  # over the root of the shots: uniform counts pass it once in 8,000 times
 
 
-class Coherent(Gridded):
+class Coherent(Replay):
     """Runs whose weighted means are the answer. The densities are the first run's.
 
     `check` is the run that checked them, of which the `judge` is made.
@@ -66,6 +67,9 @@ class Coherent(Gridded):
 
     def snapshots(self, times: np.ndarray, meter: Meter) -> Iterator[Snapshot]:
         return self.runs[0].snapshots(times, meter)
+
+    def distributions(self, times: np.ndarray, meter: Meter) -> Iterator[Distribution]:
+        return on_grids(self, self.snapshots(times, meter))
 
     @property
     def parts(self) -> Sequence[tuple[float, Replay]]:

@@ -8,7 +8,8 @@ import numpy as np
 import scipy.fft
 
 from liouville.emulator.snapshot import Snapshot, marginal
-from liouville.scheme.grid import along
+from liouville.errors import LimitError
+from liouville.scheme.grid import along, open_mesh
 
 LARGEST_LATTICE = 2**22
 LARGEST_PADDED = 2**25  # amplitudes of a state that is padded in order to be interpolated
@@ -96,6 +97,55 @@ class OnGrid(Distribution):
             coordinates[axis] = along(line, place, len(axes))
         tailed = tuple(place for place, axis in enumerate(axes) if axis not in self.circles)
         return Lattice(masses / masses.sum(), coordinates, tailed, bool(self.shots))
+
+
+class Gaussian(Distribution):
+    """The density of centre + widths * xi, where xi = mean + matrix @ z for a unit normal z.
+
+    `points` are those of xi on each of the qubits' registers.
+    """
+
+    def __init__(
+        self,
+        time: float,
+        centre: np.ndarray,
+        widths: np.ndarray,
+        points: np.ndarray,
+        mean: np.ndarray,
+        matrix: np.ndarray,
+    ) -> None:
+        self.time, self._centre, self._widths, self._points = time, centre, widths, points
+        self._mean, self._matrix = mean, matrix
+
+    def on_grid(self, axes: tuple[int, ...]) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
+        if len(self._points) ** len(axes) > LARGEST_PADDED:
+            raise LimitError(
+                f"A density on {len(axes)} axes has {float(len(self._points)) ** len(axes):.2g} points. "
+                "Name up to six of them, as in axes=[0, 1]."
+            )
+        return self._masses(axes, self._points), tuple(self._line(j, self._points) for j in axes)
+
+    def lattice(self, axes: tuple[int, ...], level: int, rough: bool) -> Lattice | None:
+        if level and (not axes or (len(self._points) << level) ** len(axes) > LARGEST_LATTICE):
+            return None
+        xi = np.linspace(self._points[0], self._points[-1], len(self._points) << level)
+        coordinates: list[Any] = list(self._centre)
+        for place, axis in enumerate(axes):
+            coordinates[axis] = along(self._line(axis, xi), place, len(axes))
+        return Lattice(
+            self._masses(axes, xi) if level else self.on_grid(axes)[0], coordinates, tuple(range(len(axes)))
+        )
+
+    def _line(self, axis: int, xi: np.ndarray) -> np.ndarray:
+        return self._centre[axis] + self._widths[axis] * xi
+
+    def _masses(self, axes: tuple[int, ...], xi: np.ndarray) -> np.ndarray:
+        rows, offsets = self._matrix[list(axes)], open_mesh([xi - self._mean[j] for j in axes])
+        exponent = np.zeros(())
+        for count, row in enumerate(np.linalg.inv(np.linalg.cholesky(rows @ rows.T)), 1):
+            exponent = exponent - sum(row[j] * offsets[j] for j in range(count)) ** 2 / 2
+        masses = np.exp(exponent - exponent.max())
+        return masses / masses.sum()
 
 
 def _padded(values: np.ndarray, axes: Sequence[int], factor: int) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The interface through which a `Solution` gets at states, whichever way they were made."""
 
 import abc
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ class Replay(abc.ABC):
 
     Attributes:
         method: The name that `Solution.method` gives.
+        emulator: How the states are held: "array" or "gaussian".
         widths: Standard deviations, in transport coordinates, of the density that was evolved.
         legs: The legs, if it took any.
         judge: A second evolution of the same density, whose difference from this one shows its error.
@@ -39,6 +40,7 @@ class Replay(abc.ABC):
     times: np.ndarray
     widths: tuple[float, ...]
     encoding = "sqrt"
+    emulator = "array"
     legs: Sequence[Leg] = ()
     judge: "Replay | None" = None
     distrust = 1.0
@@ -62,10 +64,13 @@ class Replay(abc.ABC):
         return str(self.scheme)
 
     @property
-    def knots(self) -> np.ndarray:
-        """Rising times, over the whole span, between which the mean does nothing sudden."""
-        low, high = min(self.times.min(), 0.0), max(self.times.max(), 0.0)
-        return np.union1d(self.times, np.linspace(low, high, max(4 * (self.scheme.steps or 1), 200) + 1))
+    def span(self) -> tuple[float, float]:
+        """The earliest time and the latest."""
+        return min(float(self.times.min()), 0.0), max(float(self.times.max()), 0.0)
+
+    def knots(self) -> Iterator[np.ndarray]:
+        """Runs of rising times between which the mean does nothing sudden. Together they cover the span."""
+        yield np.union1d(self.times, np.linspace(*self.span, max(4 * (self.scheme.steps or 1), 200) + 1))
 
     @property
     def parts(self) -> Sequence[tuple[float, "Replay"]]:
@@ -85,16 +90,10 @@ class Replay(abc.ABC):
         """Plain data and arrays, from which the class's `restore` makes it again."""
 
 
-class Gridded(Replay):
-    """A replay whose density at any time is one state on one grid."""
-
-    @abc.abstractmethod
-    def snapshots(self, times: np.ndarray, meter: Meter) -> Iterator[Snapshot]:
-        """The states, as `distributions` orders them."""
-
-    def distributions(self, times: np.ndarray, meter: Meter) -> Iterator[Distribution]:
-        shots = self.counts and min(sum(table.values()) for table in self.counts)
-        return (OnGrid(snapshot, self.circles, shots or None) for snapshot in self.snapshots(times, meter))
+def on_grids(replay: Replay, snapshots: Iterable[Snapshot]) -> Iterator[Distribution]:
+    """A replay's states as its densities."""
+    shots = replay.counts and min(sum(table.values()) for table in replay.counts)
+    return (OnGrid(snapshot, replay.circles, shots or None) for snapshot in snapshots)
 
 
 def away_from_zero(times: np.ndarray) -> np.ndarray:

@@ -1,9 +1,8 @@
 """The independent judge: classical RK4 on the user's own equations, checked by shortening its steps."""
 
-import contextlib
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,22 +10,20 @@ import numpy as np
 
 from liouville.errors import AccuracyWarning
 from liouville.limits import Limits, Meter
-from liouville.marching.march import Halt
-from liouville.marching.refinement import Course, TooSlow
-from liouville.marching.rk4 import rk4_positions, rk4_step, rk4_stepper
 from liouville.model.algebra import substitute
 from liouville.model.conversion import convert
-from liouville.model.switches import Branch, piecewise
+from liouville.model.switches import piecewise
 from liouville.model.system import System
 from liouville.planning.circles import circular_variance, comparable, direction
 from liouville.results.members import ensemble_of
+from liouville.stepping.march import Halt
+from liouville.stepping.refinement import Refinement, TooSlow
+from liouville.stepping.rk4 import RK4
 
-MAX_STEPS = 2**18
-MAX_UPDATES = 2e8  # steps times members
-ROUND_UPDATES = 1000  # an adaptive step's Python takes as long as so many members' steps
+MAX_WORK = 6e10  # for one ensemble: about a minute
 STD_SHARE = 0.1  # deviations are promised to ten times the means' tolerance
 FIRST_LEVEL, LAST_LEVEL = 3, 150  # nodes on each uncertain axis
-ENSEMBLE_UPDATES = MAX_UPDATES / 8  # for one size of ensemble: a second or two
+ENSEMBLE_WORK = 3e9  # for one size of ensemble: a second or two
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,36 +64,13 @@ class Comparison:
         return float(np.nanmax(self.error, initial=field))
 
 
-def rk4(
-    rates: Callable[[np.ndarray, float], np.ndarray],
-    start: np.ndarray,
-    times: np.ndarray,
-    step: float,
-    read: Callable[[np.ndarray], np.ndarray],
-    meter: Meter,
-) -> np.ndarray:
-    """What `read` finds (..., times) at sorted `times`, by steps no longer than `step` away from zero."""
-    found = {}
-    for leg in (times[times >= 0], times[times < 0][::-1]):
-        y, now = start, 0.0
-        for time in leg:
-            count = math.ceil(abs(time - now) / step - 1e-9) if time != now else 0
-            for i in range(count):
-                if i % 64 == 0:
-                    meter.advance()
-                h = (time - now) / count
-                t = now + i * h
-                y = rk4_step(rates, t, y, rates(y, t), h)
-            found[time], now = read(y), time
-    return np.stack([found[time] for time in times], axis=-1)
-
-
 class _Result(NamedTuple):
-    """Transport means and the variables' deviations (2, axes, times), with the steps and their error."""
+    """Transport means and the variables' deviations (2, axes, times), with their steps, error and work."""
 
     moments: np.ndarray
     steps: int
     error: float
+    work: float
 
 
 class _Judge:
@@ -116,7 +90,7 @@ class _Judge:
         self.floor = np.pad(floor, (0, len(system.names) - len(floor)))
         self.circles = {axis: periodic[axis][1] - periodic[axis][0] for axis in circles}
         rates = tuple(substitute(rate, system.parameters) for rate in system.rates)
-        self.field, self.whole = piecewise(system.names, rates), Branch(system.names, rates)
+        self.field = piecewise(system.names, rates)
         # Times in between give the largest magnitude over the run, whichever outputs were asked for.
         self.low, self.high = min(times.min(), 0.0), max(times.max(), 0.0)
         self.times = np.union1d(times, np.linspace(self.low, self.high, 101) if len(times) < 100 else [0.0])
@@ -135,25 +109,48 @@ class _Judge:
         moved = np.maximum(np.abs(after - before), widened).max(axis=1)
         return float(np.nan_to_num(moved / self.scale(fine), nan=np.inf).max())
 
-    def converged(self, points: np.ndarray, weights: np.ndarray, steps: int | None) -> _Result:
-        """Equal steps, halved until the answer settles, or so many. Adaptive ones where those could miss."""
+    def converged(self, points: np.ndarray, weights: np.ndarray) -> _Result:
+        """Adaptive steps, made shorter until the answer settles. NaN in a direction that cannot be crossed."""
         starts = self.conversion.inverse(points)
         # As the solver does, count turns from the start's direction, which need not be its mean.
         self._leads = {
             axis: np.nan_to_num(direction(0.0, _phasor(starts[axis], weights, period), period))
             for axis, period in self.circles.items()
         }
-        if self.field.switches or self.whole.watches:
-            with contextlib.suppress(Halt, TooSlow):
-                return self._adaptive(starts, weights)
-        if steps is not None:
-            return _Result(self._equal(starts, weights, steps), steps, 0.0)
-        steps = 2 * len(self.times)
-        result = _Result(self._equal(starts, weights, steps), steps, math.inf)
-        while result.error > self.target and result.steps < min(MAX_STEPS, MAX_UPDATES / len(weights)):
-            finer = self._equal(starts, weights, 2 * result.steps)
-            result = _Result(finer, 2 * result.steps, self.change(result.moments, finer))
-        return result
+        paths, steps, error, work = np.repeat(starts[..., None], len(self.times), axis=2), 0, 0.0, 0.0
+        for end in {self.low, self.high} - {0.0}:
+            mine = self.times * end > 0
+            refinement = Refinement(
+                field=self.field,
+                stepper=RK4(),
+                starts=starts,
+                span=(0.0, end),
+                measure=lambda y: self._measured(y, weights),
+                limits=Limits(work=MAX_WORK),
+                meter=self.meter,
+                outputs=lambda _: self.times,
+            )
+            try:
+                found = refinement.run(self.target)
+            except (Halt, TooSlow):
+                paths[..., mine], error = np.nan, math.inf
+            else:
+                paths[..., mine] = found.history.positions(self.times[mine])
+                steps += 2 * len(found.history) // len(weights)
+                scale = np.resize(np.maximum(np.abs(paths).max(axis=(1, 2)), self.floor), len(found.scale))
+                error = max(error, float(found.errors_until(np.array([end]), scale + 1e-300)[0]))
+            work += refinement.spent
+        return _Result(self._moments(paths.swapaxes(1, 2), weights), max(steps, 1), error, work)
+
+    @staticmethod
+    def _measured(y: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Of members (axes, members, times), the means; and those plus the deviations, which give a scale."""
+        means = weights @ y
+        return (
+            means
+            if len(weights) == 1
+            else np.vstack([means, means + np.sqrt(np.abs(weights @ (y - means[:, None]) ** 2))])
+        )
 
     def _moments(self, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Of members (axes, ..., members)."""
@@ -165,37 +162,6 @@ class _Judge:
             means[axis] = direction(means[axis] + lead, phasor, period)
             variances[axis] = circular_variance(phasor, period)
         return np.array([means, np.sqrt(np.abs(variances))])
-
-    def _equal(self, starts: np.ndarray, weights: np.ndarray, steps: int) -> np.ndarray:
-        return rk4(
-            lambda y, time: self.whole(y, np.float64(time)),
-            starts,
-            self.times,
-            (self.high - self.low) / steps or 1.0,
-            lambda y: self._moments(y, weights),
-            self.meter,
-        )
-
-    def _adaptive(self, starts: np.ndarray, weights: np.ndarray) -> _Result:
-        paths, steps, error = np.repeat(starts[..., None], len(self.times), axis=2), 0, 0.0
-        for end in {self.low, self.high} - {0.0}:
-            crossing = Course(
-                field=self.field,
-                stepper=rk4_stepper,
-                starts=starts,
-                span=(0.0, end),
-                measure=lambda y: weights @ y,
-                step_work=1,
-                call_work=ROUND_UPDATES,
-                limits=Limits(work=MAX_UPDATES),
-                meter=self.meter,
-            ).cross(self.target)
-            mine = self.times * end > 0
-            paths[..., mine] = rk4_positions(self.field, crossing.trail, self.times[mine])
-            steps += 2 * len(crossing.trail) // len(weights)
-            scale = np.maximum(np.abs(paths).max(axis=(1, 2)), self.floor) + 1e-300
-            error = max(error, float(crossing.errors_until(np.array([end]), scale)[0]))
-        return _Result(self._moments(paths.swapaxes(1, 2), weights), max(steps, 1), error)
 
 
 def _phasor(angles: np.ndarray, weights: np.ndarray, period: float) -> np.ndarray:
@@ -222,17 +188,19 @@ def compare(
     judge, level = _Judge(system, times, floor, target, meter, circles), FIRST_LEVEL
     points, weights = members(level)
     with np.errstate(all="ignore"):
-        result = first = judge.converged(points, weights, None)
+        result = judge.converged(points, weights)
         node_error = math.inf if len(weights) > 1 else 0.0
         while node_error > target and level < LAST_LEVEL:
             level += max(1, level // 2) if uncertain < 4 else 1
             more = members(level)
-            if len(more[1]) * result.steps > ENSEMBLE_UPDATES and node_error < math.inf:
+            if (
+                len(more[1]) / len(weights) * result.work > ENSEMBLE_WORK and node_error < math.inf
+            ) or result.error == math.inf:
                 break
             (points, weights), coarse = more, result
-            result = judge.converged(points, weights, result.steps)
+            result = judge.converged(points, weights)
             node_error = judge.change(coarse.moments, result.moments)
-    own_error, steps = (result.error or first.error) + node_error, result.steps
+    own_error, steps = result.error + node_error, result.steps
     if not own_error <= max(tol / 3, 2 * target):
         warnings.warn(
             f"RK4 itself converged only to {own_error:.2g} with {steps} steps and {len(weights)} members, "

@@ -100,6 +100,11 @@ class Result:
         return self.replay.method
 
     @property
+    def emulator(self) -> str | None:
+        """How the states were held: "array", as amplitudes, or "gaussian". None if circuits were sampled."""
+        return None if self.replay.counts else self.replay.emulator
+
+    @property
     def legs(self) -> Sequence[Leg]:
         """The legs, forward in time and then backward. A single run has none."""
         return self.replay.legs

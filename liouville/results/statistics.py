@@ -13,15 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from liouville.errors import LimitError
+from liouville.legs.engines import GaussianEngine
 from liouville.limits import Limits, Meter
-from liouville.marching.march import Halt
-from liouville.marching.refinement import TooSlow
 from liouville.model.conversion import Conversion
 from liouville.replays.cloud import COUNTS, MOST_UNCERTAIN, Cloud, Flight
 from liouville.replays.distribution import Distribution
 from liouville.replays.nodes import uncertain_axes
 from liouville.replays.replay import Replay
 from liouville.results.integrands import Reading, Statistic
+from liouville.stepping.march import Halt
+from liouville.stepping.refinement import TooSlow
 
 # In times `tol`: what the lattice may add, what is aimed at in all, and above what there is a warning.
 LATTICE_SHARE, AIM, PROMISE = 2.0, 5.0, 10.0
@@ -143,7 +144,13 @@ def refinements(
             if legs_tol < TIGHTEST or spent > REFINING_WORK / 2:
                 return
             flight = Flight(
-                conversion, replay.times, count, legs_tol, Limits(work=REFINING_WORK - spent), meter
+                conversion,
+                GaussianEngine(conversion.variables),
+                replay.times,
+                count,
+                legs_tol,
+                Limits(work=REFINING_WORK - spent),
+                meter,
             )
             cloud, spent = flight.cloud(replay.times), spent + flight.work
             cloud.judge, judge = judge if uncertain else None, cloud

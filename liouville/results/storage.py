@@ -16,7 +16,7 @@ from liouville.replays.cloud import Cloud
 from liouville.replays.coherent import Coherent
 
 FORMAT = "liouville-solution"
-VERSION = 2
+VERSION = 3
 OPTIONAL = ("conserved", "stderr", "std_errors", "field_energy")
 ARRAYS = ("means", "std", "errors", "scale", *OPTIONAL)
 UNRECORDED = ("The run was planned against a classical integration, in ways that were not recorded.",)
@@ -30,6 +30,7 @@ def save(path: PathLike, fields: dict[str, Any]) -> None:
         "version": VERSION,
         "system": fields["system"].to_dict(),
         "method": fields["replay"].method,
+        "emulator": fields["replay"].emulator,
         **{name: fields[name] for name in ("tol", "norm_error", "warnings", "backend", "error_parts")},
         "assistance": fields["assistance"],
         **entries,

@@ -14,8 +14,8 @@ from scipy import fft
 from liouville.errors import InputError, LimitError
 from liouville.limits import Meter
 from liouville.model.algebra import evaluate, substitute
+from liouville.model.branch import Branch
 from liouville.model.conversion import Conversion
-from liouville.model.switches import Branch
 from liouville.planning.profile import parts_of
 
 # Radians that the shortest wave in velocity may turn in a step. Plain RK4 is stable to 2.8, but beside fast

@@ -35,6 +35,7 @@ def solve(
     uncertainty: Mapping[str, float] | None = None,
     tol: float | None = None,
     method: str = "auto",
+    emulator: str = "auto",
     scheme: Scheme | None = None,
     box: Any = None,
     encoding: str = "sqrt",
@@ -69,6 +70,9 @@ def solve(
             measured, classically, after each. "cloud" carries a density of up to three uncertain quantities
             as many blobs, each in legs. "auto" takes the single run where that is cheap, and for a scheme or
             a box that you give.
+        emulator: How a leg's state is held: "array", as amplitudes, or "gaussian", as a mean and a
+            covariance, at a cost that grows only with the couplings. "auto" takes amplitudes if their counted
+            work is about a second's. A single run always has amplitudes.
         scheme: Whatever it fixes is run as given, and the rest is planned.
         box: One (lo, hi) pair a transport axis. Default: planned.
         encoding: "sqrt" stores the density's square root; "linear" stores the density, as the paper does.
@@ -110,6 +114,7 @@ def solve(
         uncertainty=uncertainty,
         tol=tol,
         method=method,
+        emulator=emulator,
         scheme=scheme,
         box=box,
         encoding=encoding,

@@ -5,11 +5,12 @@ The kernel is compiled for this very processor in a fraction of a second, with n
 
 import contextlib
 import ctypes
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from llvmlite import binding, ir
+
+from liouville.codegen.jit import compile_text
 
 # Numbers in a vector. One that spanned two registers would leave too few of them for a butterfly.
 LANES = 8 if binding.get_host_cpu_features().get("avx512f") else 4
@@ -17,8 +18,6 @@ LANE_BITS = [1 << bit for bit in range(LANES.bit_length() - 1)]
 INT, REAL = ir.IntType(64), ir.DoubleType()
 VECTOR = ir.VectorType(REAL, LANES)
 INTS, REALS = INT.as_pointer(), REAL.as_pointer()
-
-_compiling = threading.Lock()
 
 
 def _binary(integer: str, real: str = "", flipped: bool = False) -> Callable[["Value", Any], "Value"]:
@@ -178,26 +177,9 @@ class Compiled(NamedTuple):
     engine: object
 
 
-def _engine(source: ir.Module) -> Any:
-    binding.initialize_native_target()
-    binding.initialize_native_asmprinter()
-    machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(
-        cpu=binding.get_host_cpu_name(), features=binding.get_host_cpu_features().flatten(), opt=2, jit=True
-    )
-    module = binding.parse_assembly(str(source))
-    passes = binding.create_new_module_pass_manager()
-    passes.add_sroa_pass()
-    passes.add_simplify_cfg_pass()
-    passes.run(module, binding.create_pass_builder(machine, binding.create_pipeline_tuning_options()))
-    engine = binding.create_mcjit_compiler(module, machine)
-    engine.finalize_object()
-    return engine
-
-
 def compile_functions(*codes: Code) -> list[Compiled]:
     """Functions of one module, compiled for this processor."""
-    with _compiling:
-        engine = _engine(codes[0].function.module)
+    engine = compile_text(str(codes[0].function.module))
     found = []
     for code in codes:
         kinds = [ctypes.c_int64 if value.type == INT else ctypes.c_void_p for value in code.function.args]

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
+from liouville.legs.engine import Engine
 from qiskit.quantum_info import Statevector
 
 from liouville import InputError, Scheme, Solution, System, circuits, evolve, solve, sweep
 from liouville.emulator import batch
-from liouville.legs.engine import Engine
 from liouville.legs.frames import size_frames
 from liouville.model.switches import piecewise
 from tests.oracle import trajectory, true_error

@@ -5,10 +5,10 @@ import re
 
 import numpy as np
 import pytest
+from liouville.marching import refinement
 from scipy.special import ellipj, ellipk
 
 from liouville import AccuracyWarning, InputError, LimitError, System, solve
-from liouville.marching import refinement
 
 LORENZ = {"x": "10*(y - x)", "y": "x*(28 - z) - y", "z": "x*y - 8/3*z"}
 

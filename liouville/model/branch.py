@@ -1,0 +1,108 @@
+"""A smooth field as NumPy functions, and as the routines that the step controller calls."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from sympy import Expr
+
+from liouville.codegen.kernels import Traced
+from liouville.codegen.tape import Tape
+from liouville.model.dependence import names_in
+from liouville.model.expressions import compile_expression
+from liouville.model.intervals import compile_enclosure
+from liouville.model.pulses import watches
+
+
+class Branch:
+    """The rates of `names`, which hold for as long as the `guards` are positive.
+
+    A point is the coordinates and then the time. A box is its low corner and then its high one.
+
+    Attributes:
+        functions: Each axis's rate, as a NumPy function of the coordinates and time.
+        axes: The axes that each rate depends on; None for a constant rate.
+        switches: The number of guards.
+    """
+
+    def __init__(self, names: Sequence[str], rates: Sequence[Expr], guards: Sequence[Expr] = ()) -> None:
+        self._known, self._expressions, self._guards = [*names, "t"], rates, guards
+        self.functions = [compile_expression(rate, self._known) for rate in rates]
+        self.axes = tuple(
+            tuple(j for j, name in enumerate(names) if name in used) if used else None
+            for used in map(names_in, rates)
+        )
+        self.switches = len(guards)
+
+    def __call__(self, points: np.ndarray, time: Any) -> np.ndarray:
+        """The rates at points of shape (axes, ...)."""
+        rates = np.empty(points.shape)
+        for axis, function in enumerate(self.functions):
+            rates[axis] = function(*points, time)
+        return rates
+
+    @functools.cached_property
+    def couplings(self) -> tuple[tuple[int, int], ...]:
+        """The row and the column of each entry of the Jacobian that may differ from zero."""
+        return tuple((row, column) for row, used in enumerate(self.axes) for column in used or ())
+
+    def jacobian(self, points: np.ndarray, time: Any) -> np.ndarray:
+        """The exact Jacobian (axes, axes, ...) at points of shape (axes, ...). Set `np.errstate`."""
+        matrix = np.zeros((len(points), *points.shape))
+        entries = self.linearised.program([*points, time])[len(points) :]
+        for place, entry in zip(self.couplings, entries, strict=True):
+            matrix[place] = entry
+        return matrix
+
+    @functools.cached_property
+    def rates(self) -> Traced:
+        """From a point to the rates."""
+        return self._traced(1, lambda tape, point: [function(*point) for function in self.functions])
+
+    @functools.cached_property
+    def linearised(self) -> Traced:
+        """From a point to the rates, and then the Jacobian's entries at the `couplings`."""
+
+        def outputs(tape: Tape, point: list[Any]) -> list[Any]:
+            rates = [function(*point) for function in self.functions]
+            gradients = tape.gradients(rates, len(rates))
+            return rates + [gradients[row].get(column, 0.0) for row, column in self.couplings]
+
+        return self._traced(1, outputs)
+
+    @functools.cached_property
+    def guard_bounds(self) -> Traced | None:
+        """From a box to a lower and an upper bound on each guard."""
+        enclosures = [compile_enclosure(guard, self._known) for guard in self._guards]
+        if not enclosures:
+            return None
+        return self._traced(2, lambda tape, *box: [bound for each in enclosures for bound in each(*box)])
+
+    @functools.cached_property
+    def pulse(self) -> Traced | None:
+        """From a step's box and its two ends, to 1 if it may have passed over a narrow feature."""
+        found = watches(self._expressions, self._known)
+
+        def outputs(tape: Tape, *points: list[Any]) -> list[Any]:
+            return [np.where(functools.reduce(np.logical_or, [watch(*points) for watch in found]), 1.0, 0.0)]
+
+        return self._traced(4, outputs) if found else None
+
+    @property
+    def control_work(self) -> float:
+        """What the controller's calls cost in each step, in amplitude updates."""
+        return sum(each.work for each in (self.rates, self.rates, self.guard_bounds, self.pulse) if each)
+
+    def used(self, steps: int) -> None:
+        """Count steps towards optimising the routines that have been made."""
+        for routine in list(vars(self).values()):
+            if isinstance(routine, Traced):
+                routine.used(steps)
+
+    def _traced(self, points: int, outputs: Callable[..., list[Any]]) -> Traced:
+        size = len(self._known)
+        tape = Tape(points * size)
+        with np.errstate(all="ignore"):
+            found = outputs(tape, *(tape.inputs[k * size : (k + 1) * size] for k in range(points)))
+        return Traced(tape.program(found))

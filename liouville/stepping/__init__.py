@@ -1,0 +1,1 @@
+"""Adaptive one-step integration: the step controller, switches and pulses, and the global error."""
