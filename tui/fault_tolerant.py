@@ -39,6 +39,7 @@ def cost_notes(cost: "FaultTolerantCost") -> list[tuple[str, str]]:
     formula = f"{T_PER_BIT} log2(rotations / {cost.synthesis_error:g}) a rotation, by Ross and Selinger"
     return [
         *((name, each.note) for name, each in columns.items() if each.note),
+        ("Caveat", cost.caveat),
         ("T gates", formula + "; ≤ takes every angle of an unbuilt part as arbitrary" * bounded),
         ("Shots", f"three standard errors at the end time are within tol = {cost.tol:g}"),
         ("Left out", "error correction and routing. No quantum advantage is claimed."),

@@ -205,7 +205,7 @@ class ProblemOptions(SystemOptions):
 
     def planning_keywords(self) -> dict[str, Any]:
         """Keywords for `plan`, which plans a single run and knows none of the emulator's limits."""
-        unknown = ("method", "max_memory", "max_work")
+        unknown = ("method", "emulator", "max_memory", "max_work")
         return {name: value for name, value in self.keywords().items() if name not in unknown}
 
     def solve(self, **overrides: Any) -> "Solution":
@@ -231,9 +231,19 @@ class MethodOptions(ProblemOptions):
             "cloud (a density as many blobs in legs) or auto (default).",
         ),
     ] = None
+    emulator: Annotated[
+        str | None,
+        option(
+            "--emulator",
+            metavar="NAME",
+            panel=PROBLEM,
+            help="How a leg's state is held: array (its amplitudes), gaussian (for many variables or "
+            "many legs) or auto (default).",
+        ),
+    ] = None
 
     def keywords(self) -> dict[str, Any]:
-        return super().keywords() | _read(method=(self.method, _method))
+        return super().keywords() | _read(method=(self.method, _method), emulator=(self.emulator, _emulator))
 
 
 def takes_problem(command: Callable[..., None]) -> Callable[..., None]:
@@ -267,6 +277,13 @@ def _method(text: str, option: str) -> str:
     from liouville.planning.task import METHODS
 
     return one_of(_word(text, option), "method", METHODS)
+
+
+def _emulator(text: str, option: str) -> str:
+    from liouville.checks import one_of
+    from liouville.planning.task import EMULATORS
+
+    return one_of(_word(text, option), "emulator", EMULATORS)
 
 
 def _word(text: str, option: str) -> str:

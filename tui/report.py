@@ -20,6 +20,7 @@ FIGURES = 7
 SAMPLED_FIGURES = 5
 STD_FIGURES = 4
 LEGS_GIVE_UP = "coherence: the mean is measured classically between legs"
+LEGS_AS = {"array": "legs as amplitudes", "gaussian": "legs as Gaussians"}
 ERROR_PARTS = {
     "scheme": "coarse grid, steps and spread",
     "shots": "three standard errors; ± is one",
@@ -202,6 +203,8 @@ def describe_spread(spread: float | Sequence[float]) -> str:
     import numpy as np
 
     values = np.atleast_1d(spread)
+    if len(values) > 4 and values.any() and not np.ptp(values):
+        return f"{values[0]:g} on each of {len(values)} axes"
     return ", ".join(f"{value:g}" for value in values) if values.any() else "0 (one trajectory)"
 
 
@@ -238,12 +241,15 @@ def kinetic_energy(solution: "Solution") -> "np.ndarray | None":
     return evaluate(substitute(kinetic.mass, system.parameters)) / 2 * squares.sum(axis=0)
 
 
-def method_rows(method: str, legs: int, scheme: "Scheme", problem: "Transport") -> list[tuple[str, str]]:
+def method_rows(
+    method: str, legs: int, scheme: "Scheme", problem: "Transport", emulator: str | None
+) -> list[tuple[str, str]]:
     """What ran: a single run with its box, or so many legs, each of which has a box of its own."""
     if legs:
         blobs = "the density as many blobs, in " * (method == "cloud")
         return [
             ("Method", f"{method}: {blobs}{legs:,} short run{'s' * (legs > 1)}"),
+            *([("Emulator", f"{emulator}: {LEGS_AS[emulator]}")] if emulator else []),
             ("Legs give up", LEGS_GIVE_UP),
             ("Scheme", f"{scheme}, in each leg"),
         ]
@@ -258,7 +264,9 @@ def run_rows(solution: "Solution") -> list[tuple[str, str]]:
     each = "a leg" if solution.legs else "a time"
     return [
         *([("Backend", f"{solution.backend}, {solution.shots:,} shots {each}")] if solution.shots else []),
-        *method_rows(solution.method, len(solution.legs), solution.scheme, solution.problem),
+        *method_rows(
+            solution.method, len(solution.legs), solution.scheme, solution.problem, solution.emulator
+        ),
         *(
             []
             if solution.system.plasma_frequency

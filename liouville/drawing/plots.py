@@ -20,12 +20,13 @@ from liouville.drawing.flow import PlaneFlow, default_window
 from liouville.drawing.layers import Layers, draw_curve, draw_layers, read_layers
 from liouville.drawing.plasma import NO_FLOW, is_plasma
 from liouville.drawing.plasma_plots import plot_field_energy, plot_phase_space
-from liouville.drawing.portrait import default_axes, wrap
+from liouville.drawing.portrait import default_axes, magnifications, wrap
 from liouville.drawing.style import (
     DENSITY_COLOURS,
     RK4_LINE,
     add_legend,
     cell_edges,
+    colour_of,
     line_styles,
     literal,
     new_figure,
@@ -46,6 +47,7 @@ DPI = 150
 BANDS = {"5–95%": (0.05, 0.95), "25–75%": (0.25, 0.75)}
 BAND_TOL = 3e-3  # about a pixel
 BAND_ALPHA = 0.16
+NAMED_ERRORS = 10  # more variables are named once, over the series
 # Clear where the density is faint, so that the layers under it show.
 CLEAR_DENSITY_COLOURS = ListedColormap(
     np.column_stack([DENSITY_COLOURS(np.arange(256))[:, :3], np.minimum(np.arange(256) / 48, 1)])
@@ -132,17 +134,19 @@ def plot_series(solution: Result, ax: Axes | None = None) -> Axes:
     t = solution.t[order]
     ours, theirs = line_styles(len(t))
     handles: list[Any] = []
-    for j, name in enumerate(solution.names):
-        label = literal(name) + " (no position)" * bool(np.isnan(solution.y[j]).all())
-        handles += ax.plot(t, solution.y[j, order], color=f"C{j}", label=label, **ours)
+    gains = magnifications(solution)
+    for j, (name, gain) in enumerate(zip(solution.names, gains, strict=True)):
+        label = literal(name) + f" × {gain:g}" * bool(gain != 1)
+        label += " (no position)" * bool(np.isnan(solution.y[j]).all())
+        handles += ax.plot(t, gain * solution.y[j, order], color=colour_of(j), label=label, **ours)
     handles += _plot_sampling(solution, ax, order)
-    for row in np.where(np.isnan(solution.y), np.nan, solution.compare().y):
+    for row in np.where(np.isnan(solution.y), np.nan, solution.compare().y) * gains[:, None]:
         (reference,) = ax.plot(t, row[order], label=solution.compare().method, **theirs)
     handles.append(reference)
     if not solution.trajectory:
         handles += _plot_bands(solution, ax, order)
     ax.set(xlabel="t", ylabel="value")
-    add_legend(ax, handles)
+    add_legend(ax, handles, columns=4 if (gains != 1).any() else 6)
     return ax
 
 
@@ -165,9 +169,10 @@ def _plot_bands(solution: Result, ax: Axes, order: np.ndarray) -> list[Any]:
     if solution not in _known_bands:
         _known_bands[solution] = _bands(solution)
     bands, rough = _known_bands[solution]
+    gains = magnifications(solution)
     for j, edges in bands.items():
-        for low, high in edges[..., order]:
-            ax.fill_between(solution.t[order], low, high, color=f"C{j}", alpha=BAND_ALPHA, linewidth=0)
+        for low, high in gains[j] * edges[..., order]:
+            ax.fill_between(solution.t[order], low, high, color=colour_of(j), alpha=BAND_ALPHA, linewidth=0)
     return [
         Patch(
             color="0.3", alpha=1 - (1 - BAND_ALPHA) ** layers, linewidth=0, label=label + " (rough)" * rough
@@ -210,7 +215,7 @@ def _plot_sampling(solution: Result, ax: Axes, order: np.ndarray) -> list[Any]:
     t = solution.t[order]
     between, ideal = solution.ideal_curve()
     for j, row in enumerate(solution.y):
-        style: dict[str, Any] = {"color": f"C{j}", "linewidth": 1}
+        style: dict[str, Any] = {"color": colour_of(j), "linewidth": 1}
         bars = ax.errorbar(t, row[order], stderr[j, order], fmt="none", capsize=5, label="±1 stderr", **style)
         handles: list[Any] = [bars, *ax.plot(between, ideal[j], alpha=0.5, label="noiseless", **style)]
         if raw is not None:
@@ -246,7 +251,8 @@ def plot_error(solution: Result, ax: Axes | None = None) -> Axes:
         handles.append(ax.axhline(solution.error, color="0.4", linestyle=":", label="estimate"))
     for j, name in enumerate(solution.names):
         positive = np.where(errors[j] > 0, errors[j], np.nan)
-        handles += ax.plot(solution.t[order], positive, color=f"C{j}", label=literal(name), **style)
+        lines = ax.plot(solution.t[order], positive, color=colour_of(j), label=literal(name), **style)
+        handles += lines * (len(solution.names) <= NAMED_ERRORS)
     add_legend(ax, handles)
     return ax
 

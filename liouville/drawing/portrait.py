@@ -10,6 +10,8 @@ from liouville.model.system import System
 from liouville.results.result import Result
 from liouville.scheme.flow import Field
 
+MAGNIFIED_VARIABLES = 4  # fewer are drawn as they are
+FLAT = 30  # a variable so many times smaller than the largest shows no shape
 FEW_TIMES = 25  # with fewer, lines between the points would suggest a path that was not computed
 
 
@@ -53,3 +55,12 @@ def wrap(path: np.ndarray, periodic: Sequence[Sequence[float] | None]) -> np.nda
             row -= turns * period
             seams |= np.diff(turns) != 0
     return np.insert(folded, np.flatnonzero(seams) + 1, np.nan, axis=1)
+
+
+def magnifications(solution: Result) -> np.ndarray:
+    """The power of ten for each variable that keeps it from lying flat on an axis that it shares."""
+    sizes = np.nan_to_num(np.abs(solution.y) + solution.std).max(axis=1)
+    if len(sizes) < MAGNIFIED_VARIABLES or solution.shots:
+        return np.ones(len(sizes))
+    ratios = sizes.max() / np.where(sizes > 1e-12 * sizes.max(), sizes, np.inf)
+    return 10.0 ** np.floor(np.log10(np.where(ratios > FLAT, 1.5 * ratios, 1)))

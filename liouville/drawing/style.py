@@ -14,6 +14,7 @@ from liouville.results.density import Density
 DENSITY_COLOURS = colormaps["Reds"]
 RK4_LINE: dict[str, Any] = {"color": "black", "linestyle": (0, (3, 3)), "linewidth": 1}
 RK4_POINTS: dict[str, Any] = {"color": "black", "linestyle": "none", "marker": "+"}
+MORE_COLOURS = [*colormaps["tab20"](range(1, 20, 2)), *colormaps["tab20b"](range(0, 20, 2)), "gold", "lime"]
 
 
 class _NotebookFigure(Figure):
@@ -37,6 +38,11 @@ def line_styles(times: int) -> tuple[dict[str, Any], dict[str, Any]]:
     return {"linewidth": 2}, RK4_LINE
 
 
+def colour_of(variable: int) -> Any:
+    """The style's own ten colours, and then others, so that no two variables share one."""
+    return f"C{variable}" if variable < 10 else MORE_COLOURS[(variable - 10) % len(MORE_COLOURS)]
+
+
 def add_legend(ax: Axes, handles: list[Any], columns: int = 6) -> None:
     """A row above the axes, where it hides no data, and to the right of the y axis's multiplier."""
     ax.legend(
@@ -49,7 +55,7 @@ def add_legend(ax: Axes, handles: list[Any], columns: int = 6) -> None:
         columnspacing=1,
         handlelength=1.5,
         handletextpad=0.5,
-        fontsize="small",
+        fontsize="small" if len(handles) <= 2 * columns else "x-small",
         markerscale=0.7,
     )
 

@@ -9,15 +9,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from liouville.emulator.snapshot import Snapshot
-from liouville.errors import InputError, LiouvilleError
+from liouville.errors import InputError, LimitError, LiouvilleError
 from liouville.files import PathLike
 from liouville.limits import Flag, Limits, Meter
 from liouville.model.conversion import Conversion, convert
 from liouville.model.system import System
 from liouville.planning.circles import comparable
+from liouville.planning.pilots import TooLarge
 from liouville.planning.request import Request
 from liouville.planning.runs import Run, peak_so_far
-from liouville.planning.small_runs import output_times, small_run
+from liouville.planning.small_runs import MAX_SAMPLED_QUBITS, output_times, small_run
 from liouville.planning.task import Task, pose, request_for
 from liouville.replays.coherent import Counted, Tables, describe_run, restore_run
 from liouville.results.storage import UNRECORDED
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 FORMAT = "liouville-experiment"
 VERSION = 1
 TOL = 1e-2
+LEAST_QUBITS = 2  # of an axis that holds a blob
 ROUGH = 0.1  # an error that is worth a warning though no tolerance was asked for
 SIGMAS = 3  # standard errors in the shots' part of the error
 SHOTS = 8192
@@ -361,6 +363,12 @@ def experiment_for(task: Task) -> Experiment:
             "A circuit cannot read the field that its particles make. Solve on the emulator; circuits.build "
             "then replays the recorded field."
         )
+    instead = "Use backend='emulator', which runs it in legs, or count the gates with `liouville circuit`."
+    if (axes := len(task.conversion.names)) * LEAST_QUBITS > MAX_SAMPLED_QUBITS and not task.scheme.qubits:
+        raise LimitError(
+            f"One grid over {axes} axes takes at least {axes * LEAST_QUBITS} qubits, and a sampled run is "
+            f"limited to {MAX_SAMPLED_QUBITS}. {instead}"
+        )
     request = request_for(task, TOL, output_times)
     if request.linear_encoding:
         raise InputError(
@@ -368,7 +376,10 @@ def experiment_for(task: Task) -> Experiment:
             "Use encoding='sqrt', or backend='emulator'."
         )
     strict = task.tol is not None
-    run, scale, errors = small_run(request, target=request.tol / 2, effort=EFFORT if strict else 1)
+    try:
+        run, scale, errors = small_run(request, target=request.tol / 2, effort=EFFORT if strict else 1)
+    except TooLarge as need:
+        raise LimitError(f"A sampled run on {axes} axes needs {need}. {instead}") from None
     return Experiment(
         system=task.system,
         run=run,

@@ -13,6 +13,7 @@ from liouville.scheme.transport import Transport
 
 MAX_QUBITS = 48  # beyond this, neighbouring grid points are too close for double precision
 MAX_STENCIL = 200
+MAX_LISTED = 4  # more equal registers than this are written as a product
 
 
 @dataclass(frozen=True)
@@ -75,8 +76,8 @@ class Scheme:
     def __str__(self) -> str:
         parts = []
         if self.qubits is not None:
-            each = isinstance(self.qubits, int)
-            parts.append("+".join(map(str, np.atleast_1d(self.qubits))) + " qubits" + " an axis" * each)
+            qubits = self.qubits
+            parts.append(f"{qubits} qubits an axis" if isinstance(qubits, int) else f"{_sum(qubits)} qubits")
         if self.steps is not None:
             parts.append(f"{self.steps:,} step" + "s" * (self.steps > 1))
         if self.formula is not None:
@@ -88,6 +89,13 @@ class Scheme:
             cuts += [f"{self.walsh_tol:g}"] if self.walsh_tol else []
             parts.append(f"{self.walsh_series or 'sparse'} Walsh to {' or '.join(cuts)}")
         return ", ".join(parts) or "automatic"
+
+
+def _sum(qubits: Sequence[int]) -> str:
+    """Such as 6+5, or 28 x 4 for many equal registers."""
+    if len(qubits) > MAX_LISTED and len(set(qubits)) == 1:
+        return f"{len(qubits)} x {qubits[0]}"
+    return "+".join(map(str, qubits))
 
 
 def as_scheme(scheme: object) -> Scheme:

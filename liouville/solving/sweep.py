@@ -17,7 +17,7 @@ from liouville.files import PathLike, write_csv
 from liouville.limits import Flag, Meter
 from liouville.model import arguments, registry
 from liouville.model.system import System
-from liouville.planning.task import check_backend
+from liouville.planning.task import EMULATORS, check_backend
 from liouville.solution import Solution
 from liouville.solving.executors import Outcome, distribute, solve_case, unpack
 from liouville.solving.solve import solve
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MAX_CASES = 10_000
+PANEL_ROWS = 7  # the most in a column of the figure
 STOPPED = "The sweep was stopped before this case finished."
 
 
@@ -157,8 +158,14 @@ class Sweep(Sequence[Case]):
         from liouville.drawing import plots
 
         names, inputs = self.system.names, self._inputs()
-        figure = plots.new_figure(9, 1.6 + 1.8 * len(names))
-        panels = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
+        columns = math.ceil(len(names) / PANEL_ROWS)
+        rows = math.ceil(len(names) / columns)
+        figure = plots.new_figure(6 + 3 * columns, 1.6 + 1.8 * rows)
+        panels = [figure.add_subplot(rows, columns, 1)]
+        for j in range(1, len(names)):  # down each column in turn
+            panels.append(
+                figure.add_subplot(rows, columns, j % rows * columns + j // rows + 1, sharex=panels[0])
+            )
         solved = [(number, case.solution) for number, case in enumerate(self.cases) if case.solution]
         for place, (number, found) in enumerate(solved):
             colour = f"C{place}" if len(solved) <= 10 else colormaps["viridis"](place / len(solved))
@@ -166,9 +173,10 @@ class Sweep(Sequence[Case]):
             order, style = np.argsort(found.t), "-" if len(found.t) >= FEW_TIMES else "o"
             for panel, row in zip(panels, found.y, strict=True):
                 panel.plot(found.t[order], row[order], style, color=colour, label=plots.literal(label))
-        for panel, name in zip(panels, names, strict=True):
-            panel.set_ylabel(plots.literal(name))
-        panels[-1].set_xlabel("t")
+        for j, (panel, name) in enumerate(zip(panels, names, strict=True), start=1):
+            lowest = j % rows == 0 or j == len(names)
+            panel.set(xlabel="t" * lowest, ylabel=plots.literal(name))
+            panel.tick_params(labelbottom=lowest)
         panels[0].set_title(plots.literal(f"{self.system.name}: {len(solved)} of {len(self)} cases solved"))
         if solved:
             figure.legend(handles=panels[0].lines[:: math.ceil(len(solved) / 12)], loc="outside right upper")
@@ -202,7 +210,7 @@ def sweep(
         executor: A `concurrent.futures` executor or a Dask client, which is left open. Default: run here.
         progress: Called with the fraction of the cases done.
         cancel: As for `solve`.
-        options: The other options of `solve`, the same for every case.
+        options: The other options of `solve`, such as `method` and `emulator`, the same for every case.
 
     Returns:
         Every case, solved or not.
@@ -238,6 +246,7 @@ def _check(executor: Any, options: dict[str, Any]) -> None:
         raise InputError(f"executor is {executor!r}; give a concurrent.futures executor or a Dask Client.")
     for name in options:
         one_of(name, "option", inspect.signature(solve).parameters)
+    one_of(options.get("emulator", "auto"), "emulator", EMULATORS)
     backend = options.get("backend", "emulator")
     if backend not in ("emulator", "aer") and not str(backend).startswith("fake_"):
         raise InputError(

@@ -27,6 +27,11 @@ from liouville.theory.shots import legs_deviations, shots_for, single_deviations
 # The method that was not asked for gets so much processor time to plan or solve, and so wide a circuit.
 QUICK_SECONDS, QUICK_PILOT_STEPS = 3.0, 200
 QUICK_QUBITS, QUICK_DENSE_QUBITS, QUICK_LEG_QUBITS = 20, 10, 12
+QUICK_AXES = 6  # a run on more is wider than QUICK_QUBITS, or nearly, and its planning alone is slow
+CAVEAT = (
+    "A leg's state is a Gaussian, so its circuit is easy to simulate classically. Only the single coherent "
+    "run holds something that one classical point does not."
+)
 UNLIMITED = Limits(float("inf"), float("inf"))
 
 Count = Callable[..., Resources]
@@ -78,12 +83,14 @@ class FaultTolerantCost:
         tol: What three standard errors of the shots are held to, in the measure of `solve`.
         synthesis_error: The error allowed to the rotations of one coherent circuit.
         single, legs: The cost as a single run, and in legs.
+        caveat: What the two columns do not show: legs are easy to simulate classically.
     """
 
     tol: float
     synthesis_error: float
     single: MethodCost
     legs: MethodCost
+    caveat: str = CAVEAT
 
     def to_dict(self) -> dict[str, Any]:
         """The costs as plain data.
@@ -181,6 +188,8 @@ def _deadline() -> Meter:
 
 def _quick_single(task: Task, count: Count) -> MethodCost:
     """The single run beside legs that were asked for."""
+    if (axes := len(task.conversion.names)) > QUICK_AXES:
+        return MethodCost(note=f"one grid over {axes} axes is slow to plan; --method single tries")
     if piecewise(task.conversion.names, task.conversion.velocities).switches:
         return MethodCost(note="not planned across a switch; --method single tries")
     try:

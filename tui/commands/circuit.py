@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from liouville.solving.plan import Setup
     from liouville.theory.fault_tolerant import FaultTolerantCost
 
+OUTLINED_AXES = 6  # the outline of more takes hundreds of lines
 DRAWN_GATES = 3000
 STAGES = {
     "loader": "Loader",
@@ -138,7 +139,7 @@ def circuit(
         counting["synthesis_error"] = between(error, "--synthesis-error", 0, 1)
     run, t0 = _what_would_run(problem), problem.system().t0
     shown: dict[str, Any] | None = None
-    method = "single" if isinstance(run, Setup) else run.method
+    method, emulator = ("single", None) if isinstance(run, Setup) else (run.method, run.emulator)
     if isinstance(run, Setup):
         if leg is not None:
             raise InputError(f"--leg is {leg}, but this is a single run. Leave it out, or use --method legs.")
@@ -165,6 +166,7 @@ def circuit(
                 "success": start.success,
                 "stages": resources.to_dict(),
                 "method": method,
+                "emulator": emulator,
                 "legs": resources.legs,
                 "qubits": resources.qubits,
                 "leg": shown and shown | {"stages": own.to_dict()},
@@ -175,7 +177,7 @@ def circuit(
         )
     else:
         loading = f"{start.method}, error {start.error:.1e}, succeeds {100 * start.success:.3g}% of the time"
-        about = [*method_rows(method, resources.legs, scheme, transport), ("Loader", loading)]
+        about = [*method_rows(method, resources.legs, scheme, transport, emulator), ("Loader", loading)]
         if smallest:
             about.append(("Transforms", f"approximate, with no controlled phase below {smallest:g} radians"))
         if resources.replay:
@@ -207,8 +209,8 @@ def _what_would_run(problem: MethodOptions) -> "Setup | Solution":
     from liouville.planning.task import pose
 
     system, keywords = problem.system(), problem.planning_keywords()
-    method = problem.keywords().get("method", "auto")
-    if method in ("legs", "cloud"):
+    method, emulator = (problem.keywords().get(name, "auto") for name in ("method", "emulator"))
+    if method in ("legs", "cloud") or emulator == "gaussian":
         return problem.solve()
     if method == "single" or not ((task := pose(system, **keywords)).suits_legs or suits_cloud(task)):
         return plan(system, **keywords)
@@ -254,6 +256,10 @@ def _print_step(setup: "Setup", max_gates: float | None, smallest_rotation: floa
 
     transport, span, scheme = setup
     assert scheme.steps is not None
+    if max_gates is None and (axes := len(transport.names)) > OUTLINED_AXES:
+        note = f"On {axes} registers it is too large to draw. --qasm or --qpy writes the circuit."
+        print_section("One step", plain(note))
+        return
     if max_gates is None:
         step = circuits.outline(*setup)
     else:

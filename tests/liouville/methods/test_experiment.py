@@ -69,7 +69,11 @@ def test_driven_circuits_match_the_noiseless_run_at_times_of_both_signs():
         assert Statevector(circuit).probabilities() == pytest.approx(ideal.ravel(order="F"), abs=1e-9)
 
 
-# One grid over the chain's 16 axes is beyond any device.
+def test_one_grid_over_many_axes_is_refused():
+    with pytest.raises(LimitError, match=r"16 axes.*backend='emulator'"):
+        design("fput")
+
+
 @pytest.mark.parametrize(
     "name", [x for x in systems.names() if x != "fput" and not systems.get(x).plasma_frequency]
 )

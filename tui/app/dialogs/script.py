@@ -42,6 +42,7 @@ def _call(result: Result) -> list[str]:
         options = (
             f"tol={float(settings.tol)!r}, method={settings.method!r}, scheme={_scheme(settings.scheme)}"
         )
+        options += f", emulator={settings.emulator!r}" * (settings.emulator != "auto")
         end = f"{end_of(solution)!r}, " if result.stopped else ""
         call = f"solution = solve(system, {end}{options})"
         if result.refusal is None:
@@ -62,6 +63,8 @@ def _call(result: Result) -> list[str]:
         "method": repr(solution.method),
         "encoding": repr(solution.encoding),
     }
+    if solution.legs and solution.emulator:
+        keywords["emulator"] = repr(solution.emulator)
     if not solution.legs and (solution.shots or solution.warnings):
         box = [[float(edge) for edge in edges] for edges in solution.problem.box]
         keywords |= {"scheme": _scheme(solution.scheme), "box": repr(box)}

@@ -9,7 +9,7 @@ from liouville import Scheme
 from liouville.checks import between, one_of
 from liouville.drawing.plasma import is_plasma
 from liouville.model.parser import parse_condition
-from liouville.planning.task import METHODS
+from liouville.planning.task import EMULATORS, METHODS
 from tui import values
 from tui.app.shared.state import Settings
 
@@ -149,6 +149,9 @@ def control_specs(settings: Settings) -> list[ControlSpec]:
     def method(settings: Settings, text: str) -> Settings:
         return replace(settings, method=one_of(text.lower() or "auto", "method", METHODS))
 
+    def emulator(settings: Settings, text: str) -> Settings:
+        return replace(settings, emulator=one_of(text.lower() or "auto", "emulator", EMULATORS))
+
     def span(direction: int) -> str:
         return shown(math.copysign(_ladder(abs(settings.span) or 1.0, direction), settings.span))
 
@@ -179,6 +182,14 @@ def control_specs(settings: Settings) -> list[ControlSpec]:
             method,
             lambda d, _: _cycled(METHODS, settings.method, d),
         ),
+        ControlSpec(
+            "emulator",
+            "Run",
+            "emulator",
+            settings.emulator,
+            emulator,
+            lambda d, _: _cycled(EMULATORS, settings.emulator, d),
+        ),
         *map(uncertainty, system.names, system.y0 or [0.0] * len(system.names)),
         *map(uncertainty, system.parameters, system.parameters.values()),
         ControlSpec("condition", "Probability", "chance that", settings.condition, condition, None),
@@ -192,5 +203,5 @@ def control_specs(settings: Settings) -> list[ControlSpec]:
     if not is_plasma(system):
         return specs
     # A plasma has one method and no uncertainty, and a density leaves no start or spread to set.
-    unused = {"method", "Uncertainty", *(() if system.density is None else ("Start", "spread"))}
+    unused = {"method", "emulator", "Uncertainty", *(() if system.density is None else ("Start", "spread"))}
     return [spec for spec in specs if not unused & {spec.key, spec.group}]

@@ -29,6 +29,7 @@ class Settings:
     scheme: Scheme = field(default_factory=Scheme)
     method: str = "auto"
     condition: str = ""
+    emulator: str = "auto"
 
     @classmethod
     def of(cls, solution: Solution) -> "Settings":
@@ -50,7 +51,7 @@ class Settings:
 
     def keywords(self) -> dict[str, Any]:
         """For `solve(self.system, ...)`."""
-        return {"tol": self.tol, "method": self.method, "scheme": self.scheme}
+        return {"tol": self.tol, "method": self.method, "emulator": self.emulator, "scheme": self.scheme}
 
 
 @dataclass(frozen=True, eq=False)
