@@ -15,6 +15,7 @@ from liouville.model.expressions import TIME, compile_expression, symbol
 from liouville.model.fixed_points import NOT_ISOLATED, FixedPoint, compile_rates, find_fixed_points
 from liouville.model.system import System
 
+NAMED_IN_SLICE = 3  # the held variables whose values a note has room for
 NODES = 160  # along each side of the grid on which nullclines are traced
 FRAMED_POINTS = 5
 BISECTIONS = 26
@@ -120,7 +121,8 @@ class PlaneFlow:
         held = [f"{x} = {self.at[j]:z.4g}" for j, x in enumerate(self.names) if j not in self.axes]
         parts = ["From the equations"]
         if held:
-            parts.append(f"slice at {', '.join(held)}")
+            more = f" and {len(held) - NAMED_IN_SLICE} more" * (len(held) > NAMED_IN_SLICE)
+            parts.append(f"slice at {', '.join(held[:NAMED_IN_SLICE])}{more}")
         if self._rates.driven:
             parts.append(f"field at t = {self.time:.6g}")
         return "; ".join(parts)

@@ -47,7 +47,7 @@ DPI = 150
 BANDS = {"5–95%": (0.05, 0.95), "25–75%": (0.25, 0.75)}
 BAND_TOL = 3e-3  # about a pixel
 BAND_ALPHA = 0.16
-NAMED_ERRORS = 10  # more variables are named once, over the series
+FEW_VARIABLES = 10  # more are named only over the series, in a larger legend
 # Clear where the density is faint, so that the layers under it show.
 CLEAR_DENSITY_COLOURS = ListedColormap(
     np.column_stack([DENSITY_COLOURS(np.arange(256))[:, :3], np.minimum(np.arange(256) / 48, 1)])
@@ -97,7 +97,8 @@ def overview(view: View, index: int, further: Mapping[str, Curves], layers: Laye
     layers = read_layers(layers)
     solution, plasma = view.solution, is_plasma(view.solution.system)
     rows = ["series", *further, *([] if plasma else ["error"])]
-    figure = new_figure(11.5, 5.6 + 1.6 * len(further))
+    legend = 0.8 * (len(solution.names) > FEW_VARIABLES)
+    figure = new_figure(11.5, 5.6 + legend + 1.6 * len(further))
     mosaic: Any = [[row, "phase"] for row in rows]
     panels = figure.subplot_mosaic(mosaic, width_ratios=[1.15, 1], height_ratios=[1.5] + [1] * len(rows[1:]))
     for row in rows[1:]:
@@ -146,7 +147,7 @@ def plot_series(solution: Result, ax: Axes | None = None) -> Axes:
     if not solution.trajectory:
         handles += _plot_bands(solution, ax, order)
     ax.set(xlabel="t", ylabel="value")
-    add_legend(ax, handles, columns=4 if (gains != 1).any() else 6)
+    add_legend(ax, handles, columns=4 if (gains != 1).any() else 6 if len(gains) <= FEW_VARIABLES else 8)
     return ax
 
 
@@ -252,7 +253,7 @@ def plot_error(solution: Result, ax: Axes | None = None) -> Axes:
     for j, name in enumerate(solution.names):
         positive = np.where(errors[j] > 0, errors[j], np.nan)
         lines = ax.plot(solution.t[order], positive, color=colour_of(j), label=literal(name), **style)
-        handles += lines * (len(solution.names) <= NAMED_ERRORS)
+        handles += lines * (len(solution.names) <= FEW_VARIABLES)
     add_legend(ax, handles)
     return ax
 

@@ -6,10 +6,10 @@ import time
 import warnings
 
 from liouville.errors import Cancelled, InputError, LimitError
-from liouville.limits import Meter
+from liouville.limits import Meter, could_have
 from liouville.methods.choice import may_be_cheap
 from liouville.methods.experiment import ROUGH, Experiment, experiment_for
-from liouville.methods.sampled_legs import sample_legs
+from liouville.methods.sampled_legs import INTERVALS, QUBITS, REHEARSALS, sample_legs
 from liouville.planning.task import Task
 from liouville.solution import Solution
 
@@ -23,6 +23,7 @@ def on_aer(task: Task) -> Solution:
     if task.method == "single" or (task.method == "auto" and not task.suits_legs):
         experiment = experiment_for(task)
     elif task.method == "legs" or not (experiment := _good_experiment(task)):
+        _check_legs(task)
         return sample_legs(task)
     check_simulable(experiment.qubits, experiment.gates())
     task.meter.expect(3)
@@ -31,6 +32,19 @@ def on_aer(task: Task) -> Solution:
     counts = run_counts(circuits, task.shots or experiment.shots, seed=task.seed)
     task.meter.advance(2)
     return experiment.decode(counts, backend="aer")
+
+
+def _check_legs(task: Task) -> None:
+    """Refuse legs so wide that even the rehearsal of the fewest is over the limits."""
+    count = task.conversion.variables
+    amplitudes = 2.0 ** (QUBITS * count)
+    memory, work = 16 * amplitudes, (1 + REHEARSALS) * INTERVALS * 12 * count * amplitudes
+    if excess := task.limits.excess(memory, work):
+        raise LimitError(
+            f"Sampling legs of {count} variables, on {QUBITS * count} qubits, needs at least {excess}. "
+            f"Use backend='emulator'{', or raise the limit' * could_have(memory, work)}. "
+            "`liouville circuit` counts and exports the circuits."
+        )
 
 
 def _good_experiment(task: Task) -> Experiment | None:

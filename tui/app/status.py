@@ -3,6 +3,7 @@
 from textual.content import Content
 from textual.widgets import Static
 
+from liouville import Scheme
 from liouville.drawing.plasma import is_plasma
 from tui.app.shared.state import Progress, Result, end_of
 from tui.app.widgets.text import styled
@@ -54,6 +55,8 @@ class Status(Static):
             facts.append((f"{solution.shots:,} shots on", solution.backend, "bold"))
         parts = [Content.assemble((f"  {label} ", "dim"), (text, style)) for label, text, style in facts]
         ran = solution.summary if solution.legs else f"{'one run of ' * roomy}{solution.summary}"
+        if solution.legs and not roomy:  # the line must hold the errors too
+            ran = ran.replace(str(solution.scheme), str(Scheme(qubits=solution.scheme.qubits)))
         if sample:
             ran = f"{solution.shots:,} shots on {solution.backend}"
         summary = Content.assemble(("Before the change: " * old, "dim"), (ran, "bold"), *parts)

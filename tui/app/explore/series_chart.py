@@ -36,6 +36,8 @@ class SeriesChart(TimeChart):
         area = self.lay_out(scene, blank, colours, top, span, ticks(span, self.rows(blank, top) // 4 + 3))
 
         legend = [("+" if track.sparse else "┄", colours.reference, "RK4")]
+        if unlisted := sum(row >= top for _, row in self._slots):
+            legend.append(("●", colours.label, f"{unlisted} more"))
         if track.noiseless is not None:
             legend.append(("─", colours.faded(colours.variable(0), 0.55), "noiseless"))
         if stderr.any():
