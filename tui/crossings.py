@@ -7,7 +7,7 @@ import numpy as np
 
 from liouville import InputError, Solution, System
 from liouville.model.conversion import convert
-from tui.output import facts, plain, print_section, table
+from tui.output import console, facts, plain, print_section, tables_within
 from tui.report import number_format, time_format
 
 DIRECTIONS = {"up": 1, "down": -1}
@@ -50,6 +50,7 @@ class Section:
     def __init__(self, solution: Solution, surface: Surface) -> None:
         self.names, self.surface = solution.names, surface
         self.t, self.y = solution.crossings(surface.expression, DIRECTIONS.get(surface.way, 0))
+        self.sizes = np.fmax.reduce(abs(np.hstack([solution.y, self.y])), axis=1)  # of each variable
         # Ups and downs alternate, so without a direction a period is two crossings long.
         stride = 1 if surface.way else 2
         gaps = self.t[stride:] - self.t[:-stride]
@@ -65,10 +66,7 @@ class Section:
         if not len(self.t):
             print_section(title, plain("None in this span."))
             return
-        styles = [
-            time_format(self.t, 7),
-            *[number_format(float(np.fmax.reduce(abs(self.y), None)))] * len(self.y),
-        ]
+        styles = [time_format(self.t, 7), *map(number_format, self.sizes.tolist())]
         cells = [list(map(format, row, styles)) for row in np.vstack([self.t, self.y]).T[:ROWS]]
         rest = f"; the first {ROWS} are shown, and --json gives all" if len(self.t) > ROWS else ""
         period = "unknown: it takes two crossings in the same direction"
@@ -77,4 +75,4 @@ class Section:
         if len(self.periods) > 1:
             period += f" (from {self.periods.min():.7g} to {self.periods.max():.7g})"
         rows = [("Count", f"{len(self.t):,}{rest}"), ("Mean period", period)]
-        print_section(title, table(("t", *self.names), cells, numeric=True), "", facts(rows))
+        print_section(title, *tables_within(console().width, ("t", *self.names), cells), facts(rows))

@@ -52,6 +52,21 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, numeric: boo
     return result
 
 
+def tables_within(width: int, headers: Sequence[str], rows: Iterable[Sequence[str]]) -> list[RenderableType]:
+    """As many tables as keep each number whole. Each has the first column, and a blank line after."""
+    first, *columns = zip(headers, *rows, strict=True)
+    groups = [[first]]
+    for column in columns:
+        if len(groups[-1]) > 1 and sum(max(map(len, each)) + 2 for each in (*groups[-1], column)) > width:
+            groups.append([first])
+        groups[-1].append(column)
+    parts: list[RenderableType] = []
+    for group in groups:
+        titles, *cells = zip(*group, strict=True)
+        parts += [table(titles, cells, numeric=True), ""]
+    return parts
+
+
 def facts(rows: Iterable[tuple[str, str]]) -> Table:
     """Labels beside their values."""
     result = Table.grid(padding=(0, 2))

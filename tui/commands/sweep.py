@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from tui.cluster import connected, worker_count
 from tui.failures import INTERRUPTED, fail
 from tui.options import OUTPUT, JsonFlag, MethodOptions, option, takes_problem
-from tui.output import console, notify, print_json, print_section, table
+from tui.output import console, notify, print_json, print_section, tables_within
 from tui.progress import progress_bar
 from tui.report import LEGS_AS
 
@@ -125,16 +125,8 @@ def _print_table(result: "Sweep") -> None:
         return "" if value is None else str(value)
 
     rows = result.table()
-    columns = [[key.removeprefix("case "), *(cell(key, row[key]) for row in rows)] for key in rows[0]]
-    groups = [columns[:1]]  # as many tables as keep each number whole, all led by the case's number
-    for column in columns[1:]:
-        if sum(max(map(len, each)) + 2 for each in (*groups[-1], column)) > console().width:
-            groups.append(columns[:1])
-        groups[-1].append(column)
-    parts: list[Any] = []
-    for group in groups:
-        headers, *cells = zip(*group, strict=True)
-        parts += [table(headers, cells, numeric=True), ""]
+    headers = [header.removeprefix("case ") for header in rows[0]]
+    parts = tables_within(console().width, headers, ([cell(*item) for item in row.items()] for row in rows))
     print_section(f"{result.system.name}, at the last output time", *parts, _what_ran(result))
 
 

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from liouville import InputError, circuits, evolve, solve
+from liouville.legs.frames import Frames
 from liouville.methods.sampled_legs import Mesh, _follow
+from liouville.stepping.steps import Steps
 from liouville.theory.fault_tolerant import fault_tolerant_cost
 
 REPEATS = 300  # their deviation is good to 4%
@@ -34,20 +36,23 @@ def test_a_single_runs_shots_meet_tol(name, emulated_work, monkeypatch):
 
 @pytest.mark.parametrize("name", ["van-der-pol", "lotka-volterra", "x' = x + sin(t); x(0) = 1"])
 def test_the_legs_shots_meet_tol(name):
-    solution, random = solve(name, 1.5, tol=1e-4, method="legs"), np.random.default_rng(0)
-    cost, engine, (trail,) = (
+    solution, random = solve(name, 1.5, tol=1e-4, method="legs", emulator="array"), np.random.default_rng(0)
+    cost, engine, (history,) = (
         fault_tolerant_cost(solution).legs,
         solution.replay.engine,
-        solution.replay.trails,
+        solution.replay.histories,
     )
-    axes = [engine.grid.points(0)] * len(trail.y0)
+    legs = Steps(np.concatenate([steps.table for steps in history.batches()]), history.kept.sides)
+    axes = [engine.grid.points(0)] * legs.axes
 
-    def measure(branch, frames, end):
-        states = np.moveaxis(engine.states(branch, frames), 0, 0)
-        return frames.positions(np.transpose([sampled_means(random, s, axes, cost.shots) for s in states]))
+    def measure(branch, steps):
+        states = (engine.state(branch, Steps(row[None], steps.sides)) for row in steps.table)
+        means = [sampled_means(random, state, axes, cost.shots) for state in states]
+        return Frames.of(steps).positions(np.transpose(means))
 
-    starts = np.repeat(trail.y0[:, :1], REPEATS, axis=1)
-    _, paths = _follow(engine, starts, Mesh(np.append(0.0, trail.t1), trail.branch, trail.sides), measure)
+    starts = np.repeat(legs.y0[:, :1], REPEATS, axis=1)
+    mesh = Mesh(np.append(0.0, legs.t1), legs.branch, legs.sides, history.field)
+    _, paths = _follow(engine, starts, mesh, measure)
     assert three_sigma(solution, paths[..., -1]) == pytest.approx(1e-4, rel=0.15)
     assert cost.total_t == len(solution.legs) * cost.shots * cost.circuit.t_gates
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from liouville.drawing.portrait import magnifications
 from tui.app.explore.scene import Scene, Track
 from tui.app.explore.statistics import LEVELS
 from tui.app.explore.time_chart import TimeChart, shade
@@ -24,13 +25,17 @@ class SeriesChart(TimeChart):
             track.bands[j].edges[:, track.order] if j in track.bands else np.array([y - std[j], y + std[j]])
             for j, y in enumerate(track.y)
         ]
-        bands = [np.where(np.isnan(y), np.nan, band) for y, band in zip(track.y, bands, strict=True)]
+        self._gains = gains = magnifications(solution)[:, None]
+        bands = [gains[j] * np.where(np.isnan(track.y[j]), np.nan, band) for j, band in enumerate(bands)]
         others = [pin.y for pin in scene.pins]
         others += [track.comparison.y] if track.comparison else []
         others += [track.noiseless[1]] if track.noiseless else []
-        span = limits(track.y - stderr, track.y + stderr, *bands, *others, margin=0.04)
+        span = limits(
+            *(gains * y for y in (track.y - stderr, track.y + stderr, *others)), *bands, margin=0.04
+        )
         room = np.where(np.isnan(track.y).any(axis=1), len(NO_POSITION), 6).tolist()
-        widths = [len(name) + 4 + n for name, n in zip(solution.names, room, strict=True)]
+        self._marks = [f"×{gain:g}" * bool(gain != 1) for gain in gains[:, 0]]
+        widths = [len(x + mark) + 4 + n for x, mark, n in zip(solution.names, self._marks, room, strict=True)]
         self._slots = _flow(widths, blank.width)
         top = min(self._slots[-1][1] + 1, blank.height // 3)
         area = self.lay_out(scene, blank, colours, top, span, ticks(span, self.rows(blank, top) // 4 + 3))
@@ -75,7 +80,7 @@ class SeriesChart(TimeChart):
         self, canvas: Canvas, track: Track, rows: np.ndarray, line_colours: list[int], mark: str
     ) -> None:
         assert self.area is not None
-        for row, colour in zip(rows, line_colours, strict=True):
+        for row, colour in zip(self._gains * rows, line_colours, strict=True):
             if track.sparse:
                 self.area.marks(canvas, track.t, row, mark, colour)
             else:
@@ -87,7 +92,8 @@ class SeriesChart(TimeChart):
         for j, (column, row) in enumerate(self._slots):
             if row >= self.area.top:
                 break
-            after = canvas.write(column, row, f"● {track.solution.names[j]} ", colours.variable(j))
+            label = f"●{self._marks[j]} {track.solution.names[j]} "
+            after = canvas.write(column, row, label, colours.variable(j))
             value = track.y[j, scene.position]
             if np.isnan(value):
                 canvas.write(after, row, NO_POSITION, colours.label)
