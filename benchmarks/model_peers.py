@@ -65,8 +65,13 @@ def _integrator(model: Model, times: np.ndarray) -> Callable[..., np.ndarray]:
 def reference(model: Model, times: np.ndarray) -> tuple[np.ndarray, float]:
     """The answer, and how far it is from one at a tolerance ten times looser."""
     integrate = _integrator(model, times)
-    method, rtol = ("Radau", 1e-10) if model.get("stiff") else ("DOP853", 1e-13)
-    fine, coarse = (integrate(method, x, model["t"] / 500) for x in (rtol, 10 * rtol))  # no pulse is leapt
+    # Where stability bounds its steps, DOP853's dense output is far worse than its steps' ends.
+    for method, rtol in (("Radau", 1e-10) if model.get("stiff") else ("DOP853", 1e-13), ("LSODA", 1e-12)):
+        fine, coarse = (
+            integrate(method, x, model["t"] / 500) for x in (rtol, 10 * rtol)
+        )  # no pulse is leapt
+        if difference(coarse, fine) < 1e-5:
+            break
     return fine, difference(coarse, fine)
 
 

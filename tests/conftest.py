@@ -1,4 +1,5 @@
 import contextlib
+import dataclasses
 import gc
 import os
 import sys
@@ -79,6 +80,36 @@ def no_real_account(tmp_path_factory):
         patch.setenv("LIOUVILLE_DATA_DIR", str(home / "data"))
         with saved_account_follows_home():
             yield
+
+
+@pytest.fixture
+def no_factors(monkeypatch):
+    """Legs apply no factor, on either emulator, so that only their frames move."""
+    switch_off_factors(monkeypatch)
+    yield
+    clear_leg_caches()
+
+
+def clear_leg_caches():
+    from liouville.legs import engines, velocities
+
+    velocities._pattern.cache_clear()
+    engines._batch.cache_clear()
+
+
+def switch_off_factors(monkeypatch):
+    from liouville.emulator import batch, gaussian
+
+    def empty_batch(self, *arguments):
+        make_batch(self, *arguments)
+        self._program[0] = 0
+
+    make_batch, make_factors = batch.Batch.__init__, gaussian.Factors.of
+    monkeypatch.setattr(batch.Batch, "__init__", empty_batch)
+    monkeypatch.setattr(
+        gaussian.Factors, "of", lambda *given: dataclasses.replace(make_factors(*given), count=0)
+    )
+    clear_leg_caches()
 
 
 @pytest.fixture

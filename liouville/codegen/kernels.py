@@ -1,4 +1,4 @@
-"""Calling machine code. A kernel is a Python function that is compiled; a routine is one that kernels call."""
+"""Calling machine code. A kernel is a compiled Python function; a routine is one that kernels are given."""
 
 import ast
 import ctypes
@@ -33,7 +33,7 @@ def _word(value: Any) -> Any:
 
 
 class Record:
-    """Base of the dataclasses that kernels take. Their fields are numbers, flat arrays, records and routines."""
+    """Base of the dataclasses that kernels take, of numbers, flat arrays, records and routines."""
 
     @functools.cached_property
     def _words(self) -> np.ndarray:
@@ -74,7 +74,7 @@ class Routine:
 
 
 class Traced(Routine):
-    """A tape's program as `routine(inputs, outputs)`. It is compiled quickly at first, and well once `used`."""
+    """A tape's program as `routine(inputs, outputs)`, compiled quickly at first and well once much `used`."""
 
     WORTH_OPTIMISING = 20_000  # calls, which then lose about as much time as optimising takes
 
@@ -103,8 +103,8 @@ _engine = functools.lru_cache(maxsize=256)(jit.compile_text)
 class Callback(Routine):
     """A Python `function` from so many `inputs` to an array, as `routine(inputs, outputs)`.
 
-    Machine code cannot pass an exception on. So it is put in `errors`, for the caller to raise, and the outputs
-    are NaN for as long as it is there.
+    Machine code cannot pass an exception on. So it is put in `errors`, for the caller to raise, and the
+    outputs are NaN for as long as it is there.
     """
 
     work = 2000.0

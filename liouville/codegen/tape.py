@@ -49,7 +49,7 @@ class Symbol:
     __truediv__, __rtruediv__ = _operator("divide"), _operator("divide", flipped=True)
     __lt__, __gt__ = _operator("less"), _operator("less", flipped=True)
     __le__, __ge__ = _operator("less_equal"), _operator("less_equal", flipped=True)
-    __eq__, __ne__ = _operator("equal"), _operator("not_equal")  # type: ignore[assignment]
+    __eq__, __ne__ = _operator("equal"), _operator("not_equal")
     __and__ = __rand__ = _operator("logical_and")
     __or__ = __ror__ = _operator("logical_or")
 
@@ -168,7 +168,7 @@ class Tape:
             if name in ("input", "constant"):
                 found[place] = {place: 1.0} if place < count else {}
             elif name == "where":
-                condition, a, b = Symbol(self, operands[0]), found[operands[1]], found[operands[2]]
+                condition, a, b = self._value(operands[0]), found[operands[1]], found[operands[2]]
                 found[place] = {j: np.where(condition, a.get(j, 0.0), b.get(j, 0.0)) for j in a | b}
             elif name in _PARTIALS and any(found[operand] for operand in operands):
                 partials = _PARTIALS[name](*map(self._value, (place, *operands)))

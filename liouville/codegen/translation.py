@@ -1,8 +1,8 @@
 """A function in a small subset of Python as LLVM's text.
 
-The subset has `int`, `float` and `bool`; flat arrays, with `a[i]` and the view `a[i:]`; records; `if`, `while`
-and `for` over a `range`; and calls of NumPy's scalar functions, of routines and of other kernels. Arguments
-are annotated, a local keeps the type of its first value, and a global is a constant.
+The subset has `int`, `float` and `bool`; flat arrays, with `a[i]` and the view `a[i:]`; records; `if`,
+`while`, and `for` over a `range`; and calls of NumPy's scalar functions, of routines and of other kernels.
+Arguments are annotated, a local keeps the type of its first value, and a global is a constant.
 """
 
 import ast
@@ -225,6 +225,7 @@ class Translation:
         return self._fields[record.text, name]
 
     def _call(self, function: ast.expr, operands: list[Value]) -> Value:
+        returns: Any
         match function:
             case ast.Name("int"):
                 return self._emit(int, f"fptosi {operands[0]} to i64")

@@ -4,6 +4,7 @@ Each factor of such a schedule is an affine map of the coordinates, so it takes 
 state. That is held as x = mean + A z, for a unit normal z, and a factor acts on the mean and on A's columns.
 """
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -19,9 +20,9 @@ COLUMNS = 4  # vectors that go through the factors together, in about the time o
 class Factors(Record):
     """A schedule as updates x[target] += weight * x[source], where x ends in an entry for the constant.
 
-    A weight is a sum over the factor's two nodes of a duration times a coefficient. A stretch is an update
-    whose source is its target, by expm1 of that sum. The coefficients come in a table with a row for each of
-    the schedule's times: every axis's constant, and then the slopes.
+    A weight is a sum over two nodes of a duration times a coefficient, and a factor with more nodes counts as
+    several. A stretch is an update whose source is its target, by expm1 of that sum. The coefficients come
+    in a table with a row for each of the schedule's times: every axis's constant, and then the slopes.
 
     Attributes:
         targets, ends: For each factor, its axis and the end of its updates.
@@ -43,16 +44,18 @@ class Factors(Record):
         starts = {time: row * len(columns) for row, time in enumerate(schedule_times(schedule).tolist())}
         targets, ends, updates = [], [], []
         for factor in schedule:
-            (first, duration), (second, more) = (*factor.nodes, (factor.nodes[0][0], 0.0))[:2]
-            assert len(factor.nodes) <= 2
-            for source in (axes, *factor.term.velocity.axes) if factor.term.own is None else (factor.axis,):
-                column = columns[factor.axis, source]
-                updates.append((source, starts[first] + column, starts[second] + column, duration, more))
-            targets.append(factor.axis)
-            ends.append(len(updates))
+            sources = (axes, *factor.term.velocity.axes) if factor.term.own is None else (factor.axis,)
+            nodes = [*factor.nodes, (factor.nodes[0][0], 0.0)]
+            for (first, duration), (second, more) in zip(nodes[::2], nodes[1::2], strict=False):
+                for source in sources:
+                    column = columns[factor.axis, source]
+                    updates.append((source, starts[first] + column, starts[second] + column, duration, more))
+                targets.append(factor.axis)
+                ends.append(len(updates))
         table = np.array(updates, float).reshape(-1, 5)
-        wholes = (np.array(x, np.int64).ravel() for x in (targets, ends, table[:, 0], table[:, 1:3]))
-        return cls(len(targets), *wholes, table[:, 3:].ravel())
+        whole = functools.partial(np.array, dtype=np.int64)
+        reads, places = whole(table[:, 0]), whole(table[:, 1:3]).ravel()
+        return cls(len(targets), whole(targets), whole(ends), reads, places, table[:, 3:].ravel())
 
     def gaussian(self, table: np.ndarray, axes: int) -> tuple[np.ndarray, np.ndarray]:
         """The mean and the matrix A into which a unit Gaussian is taken."""

@@ -19,7 +19,7 @@ class FunctionBranch(Branch):
     It is given many points in one call for as long as that agrees with a call on one of them.
     """
 
-    guard_bounds = pulse = None  # type: ignore[assignment]
+    guard_bounds = pulse = None
     switches = 0
     rates: Any
     linearised: Any

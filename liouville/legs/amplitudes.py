@@ -1,4 +1,4 @@
-"""A leg on the array emulator: tabulate its velocities on the grid, evolve the amplitudes, take their mean."""
+"""A leg on the array emulator: tabulate its velocities on the grid, evolve the state, and take its mean."""
 
 from dataclasses import dataclass
 

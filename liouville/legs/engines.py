@@ -100,8 +100,8 @@ class ArrayEngine(Engine):
         if excess := limits.excess(self.memory, FEWEST_LEGS * 12.0 * self.registers * self.grid.size):
             higher = ", or raise the limit" if self.registers <= 7 and could_have(self.memory, 0) else ""
             raise LimitError(
-                f"{self.registers} variables take {self.registers * self.qubits} qubits even in legs, and their "
-                f"amplitudes need {excess}. Use the Gaussian emulator (emulator='gaussian'){higher}."
+                f"{self.registers} variables take {self.registers * self.qubits} qubits even in legs, and "
+                f"their amplitudes need {excess}. Use the Gaussian emulator (emulator='gaussian'){higher}."
             )
         return self
 

@@ -5,6 +5,7 @@ The blob strays from that line by O(h^2), so what is left out errs by O(h^5) in 
 
 import functools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -57,12 +58,22 @@ def unit_schedule(reads: Reads, scheme: Scheme) -> tuple[Flow, Schedule]:
 
 
 @functools.lru_cache(maxsize=256)
-def _pattern(axes: Reads, couplings: tuple[tuple[int, int], ...], reads: Reads, scheme: Scheme) -> tuple:
+def _pattern(
+    axes: int, couplings: tuple[tuple[int, int], ...], reads: Reads, scheme: Scheme
+) -> dict[str, Any]:
+    """The fields of `Velocities` that depend only on which rates read which axes."""
     schedule, places = unit_schedule(reads, scheme)[1], {pair: i for i, pair in enumerate(couplings)}
     rows, columns = np.array(couplings, np.int64).reshape(-1, 2).T.copy()
-    mirrors = np.array([places.get((k, j), -1) for j, k in couplings], np.int64)
-    times = schedule_times(schedule) if any(used is not None for used in reads) else np.array([0.5])
-    return Factors.of(schedule, len(axes), couplings), times, len(times), rows, columns, mirrors, len(rows)
+    fractions = schedule_times(schedule) if any(used is not None for used in reads) else np.array([0.5])
+    return {
+        "factors": Factors.of(schedule, axes, couplings),
+        "fractions": fractions,
+        "times": len(fractions),
+        "rows": rows,
+        "columns": columns,
+        "mirrors": np.array([places.get((k, j), -1) for j, k in couplings], np.int64),
+        "couplings": len(couplings),
+    }
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,13 +105,18 @@ class Velocities(Record):
 
     @classmethod
     def of(cls, branch: Branch, registers: int, qubits: int, scheme: Scheme) -> "Velocities":
-        axes, pattern = (
-            len(branch.axes),
-            _pattern(branch.axes, branch.couplings, reads_of(branch, registers), scheme),
-        )
-        sizes = pattern[2] * (axes + len(branch.couplings)), COLUMNS * (axes + 1), axes + 1, axes
+        axes = len(branch.axes)
+        pattern = _pattern(axes, branch.couplings, reads_of(branch, registers), scheme)
         return cls(
-            branch.linearised, *pattern, registers, DRIFT[qubits], SHEAR[qubits], *map(np.zeros, sizes)
+            linearised=branch.linearised,
+            registers=registers,
+            drift=DRIFT[qubits],
+            shear=SHEAR[qubits],
+            table=np.zeros(pattern["times"] * (axes + len(branch.couplings))),
+            vectors=np.zeros(COLUMNS * (axes + 1)),
+            point=np.zeros(axes + 1),
+            sums=np.zeros(axes),
+            **pattern,
         )
 
 

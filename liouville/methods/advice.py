@@ -35,7 +35,8 @@ def _calm(march: March) -> bool:
     return bool(len(latest)) and np.median(bends.max(axis=0)) < 1e-2 * latest.table[-1, TURN] ** 2
 
 
-def too_slow(slow: TooSlow, conversion: Conversion) -> str:
+def too_slow(slow: TooSlow, conversion: Conversion, sure: float = math.inf) -> str:
+    """`sure` is the longest span whose finer marches are known to fit the limits too."""
     march, end, limits = slow.march, slow.march.span[1], slow.limits
     leg = slow.pace * march.work / march.attempts * len(march.last)
     stiff = march.turned > march.attempts / 2 and _calm(march)
@@ -57,7 +58,11 @@ def too_slow(slow: TooSlow, conversion: Conversion) -> str:
         else max(slow.pace * minute, abs(march.time) / 2)
     )
     offers = (
-        [f"t={conversion.clock(math.copysign(min(span, abs(end) / 2), end), 2)} would work"] if span else []
+        [
+            f"t={conversion.clock(math.copysign(min(span, abs(end) / 2, math.inf if stiff else sure), end), 2)} would work"
+        ]
+        if span
+        else []
     )
     if "memory" not in need and not slow.slowing and 3 * work <= PATIENT_WORK:
         offers.append(f"max_work={3 * work:.1g} would take about {math.ceil(work / WORK_A_MINUTE)} min")

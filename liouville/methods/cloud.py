@@ -98,7 +98,7 @@ def _compared(task: Task, flight: Flight, last: _Trial | None) -> _Trial:
     cloud = flight.cloud(times)
     with np.errstate(all="ignore"):
         values = np.array(
-            moments(task.conversion, cloud.nodes.weights, cloud.chain.interpolate(_probes(times)))
+            moments(task.conversion, cloud.nodes.weights, cloud.chain.interpolate(_probes(times), task.meter))
         )
     if last is None:
         return _Trial(flight, cloud, values, np.full(values.shape, np.inf))
@@ -136,6 +136,7 @@ def _errors(trial: _Trial) -> np.ndarray:
 
 def _solution(task: Task, trial: _Trial) -> Solution:
     cloud, conversion, tol = trial.cloud, task.conversion, task.tol or TOL
+    cloud.outputs = cloud.chain.positions(cloud.times, task.meter)
     times, weights, probes = cloud.times, cloud.nodes.weights, _probes(cloud.times)
     errors, places, conserved = _errors(trial), np.searchsorted(probes, times), None
     with np.errstate(all="ignore"):

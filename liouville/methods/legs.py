@@ -11,7 +11,7 @@ import numpy as np
 
 from liouville.errors import Cancelled, InputError, LimitError
 from liouville.legs.engines import FEWEST_LEGS, ArrayEngine, Engine, GaussianEngine
-from liouville.limits import Limits
+from liouville.limits import Limits, Meter
 from liouville.methods import advice
 from liouville.model.branch import Branch
 from liouville.model.switches import piecewise
@@ -20,7 +20,7 @@ from liouville.replays.chain import Chain
 from liouville.scheme.flow import Field
 from liouville.solution import Solution
 from liouville.stepping.march import Halt, March
-from liouville.stepping.refinement import WINDOW, Integration, Refinement, TooSlow
+from liouville.stepping.refinement import MARCHES, WINDOW, Integration, Refinement, TooSlow
 
 AMPLITUDE_WORK = 1e9  # about a second's: up to here, "auto" runs legs on amplitudes
 LEGS_AN_OUTPUT = 1.5  # of the first march, when a span is filled with output times
@@ -108,8 +108,9 @@ def _solve_on(task: Task, engine: Engine) -> Solution:
         except Halt as halt:
             raise advice.halted(halt, task.conversion) from None
         except TooSlow as slow:
-            error = LimitError(advice.too_slow(slow, task.conversion))
-            error.partial = _partial(task, engine, integrations, slow.march.time)
+            partial, sure = _partial(task, engine, integrations, slow.march.time)
+            error = LimitError(advice.too_slow(slow, task.conversion, sure))
+            error.partial = partial
             raise error from None
     return _solution(task, engine, integrations)
 
@@ -134,15 +135,21 @@ def output_times(task: Task, first_steps: float, most: int = MOST_INTERVALS) -> 
     return task.times(min(INTERVALS * hundreds, most))
 
 
-def _partial(task: Task, engine: Engine, done: list[Integration], reached: float) -> Solution | None:
-    """The solution on the way to the time reached, as far as a few seconds' work can vouch for it."""
+def _partial(
+    task: Task, engine: Engine, done: list[Integration], reached: float
+) -> tuple[Solution | None, float]:
+    """The solution as far as a second's work can vouch for it, and the span that the limits would allow."""
     limits = replace(task.limits, work=min(task.limits.work, 2 * WINDOW))
-    for end in (reached / 4, reached / 40) if reached else ():
+    for end in (reached / 10, reached / 100, reached / 1000) if reached else ():
         with contextlib.suppress(TooSlow, Halt):
-            integration = _refinement(task, engine, end, limits).run(task.tol or TOL)
-            if not (solution := _solution(_until(task, end, done), engine, [*done, integration])).warnings:
-                return solution
-    return None
+            shorter = _until(task, end, done)
+            refinement = _refinement(shorter, engine, end, limits)
+            solution = _solution(shorter, engine, [*done, refinement.run(task.tol or TOL)])
+            if not solution.warnings:
+                # A phase's error grows as the square of the span, and so the legs as its power 3/2.
+                return solution, abs(end) * max(task.limits.work / MARCHES / refinement.spent, 1.0) ** (2 / 3)
+            limits = replace(limits, work=limits.work / 2)
+    return None, math.inf
 
 
 def _stopped(task: Task, engine: Engine, done: list[Integration], rough: Integration) -> Solution:
@@ -151,7 +158,7 @@ def _stopped(task: Task, engine: Engine, done: list[Integration], rough: Integra
         f"Stopped at t={task.system.t0 + end:.4g}. The error is a rough estimate, "
         "as no second pass in shorter legs has checked it."
     )
-    return _solution(_until(task, end, done), engine, [*done, rough], note)
+    return _solution(replace(_until(task, end, done), meter=Meter()), engine, [*done, rough], note)
 
 
 def _until(task: Task, end: float, done: list[Integration]) -> Task:
@@ -163,6 +170,7 @@ def _until(task: Task, end: float, done: list[Integration]) -> Task:
 def _solution(task: Task, engine: Engine, integrations: list[Integration], note: str = "") -> Solution:
     times, tol = output_times(task, integrations[0].first_steps), task.tol or TOL
     chain = Chain(task.conversion, engine, [integration.history for integration in integrations], times)
+    means = chain.positions(times, task.meter)[:, 0]
     scale, errors = (
         np.max([integration.scale for integration in integrations], axis=0),
         np.full(len(times), ROUNDING),
@@ -174,12 +182,12 @@ def _solution(task: Task, engine: Engine, integrations: list[Integration], note:
     notes = advice.shortfall(integrations, scale, tol, task.conversion) if missed else ()
     return Solution(
         system=task.system,
-        means=chain.outputs,
-        std=np.zeros(chain.outputs.shape),
+        means=means,
+        std=np.zeros(means.shape),
         errors=errors,
         scale=scale,
         tol=tol,
-        conserved=conserved_along(task, chain.outputs, times),
+        conserved=conserved_along(task, means, times),
         norm_error=chain.norm_error(),
         warnings=(note,) if note else notes,
         replay=chain,

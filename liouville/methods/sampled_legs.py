@@ -83,7 +83,7 @@ def sample_legs(task: Task) -> Solution:
         first = histories[0].kept[0].until(0.0)
         measure(histories[0].field.branch(first.sides[first.branch[0]]), first)
     chain = CountedChain(plan.noiseless, histories, tuple(counts[time] for time in np.unique(times).tolist()))
-    scale = truth.scale[:, None]
+    means, scale = chain.means(times), truth.scale[:, None]
     parts = {
         "scheme": peak_so_far(times, (plan.bias / scale).max(axis=0)) + truth.errors,
         "shots": peak_so_far(times, SIGMAS * (plan.stderr / scale).max(axis=0)),
@@ -92,12 +92,12 @@ def sample_legs(task: Task) -> Solution:
     errors = np.sum(list(parts.values()), axis=0)
     return Solution(
         system=task.system,
-        means=chain.outputs,
-        std=np.zeros(chain.outputs.shape),
+        means=means,
+        std=np.zeros(means.shape),
         errors=errors,
         scale=truth.scale,
         tol=tol,
-        conserved=conserved_along(task, chain.outputs, times),
+        conserved=conserved_along(task, means, times),
         norm_error=0.0,
         warnings=_shortfall(task, times, errors),
         replay=chain,
@@ -186,8 +186,8 @@ def _meshes(histories: tuple[History, ...], outputs: np.ndarray) -> Iterator[lis
 def _follow(
     engine: ArrayEngine, starts: np.ndarray, mesh: Mesh, measure: Callable[[Branch, Steps], np.ndarray]
 ) -> tuple[History, np.ndarray]:
-    """Take the mesh's legs in turn. Gives the first member's history, and all paths (axes, members, times)."""
-    path, rows = [starts], []
+    """Take the mesh's legs in turn. Gives the first member's history and all paths (axes, members, times)."""
+    path, rows = [starts], list[np.ndarray]()
     with np.errstate(all="ignore"):
         for t0, t1, number in zip(mesh.times, mesh.times[1:], mesh.branches, strict=False):
             branch, y = mesh.field.branch(mesh.sides[number]), path[-1]

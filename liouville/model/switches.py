@@ -47,6 +47,7 @@ class PiecewiseField:
         self._pushes = functools.lru_cache(maxsize=1024)(self._push_functions)
         self._chosen = functools.lru_cache(maxsize=4096)(self._choose)
         self._argument_at = functools.lru_cache(maxsize=4096)(self._argument_function)
+        self._gradient = functools.lru_cache(maxsize=1024)(self._gradient_functions)
         self._moved = functools.lru_cache(maxsize=4096)(self._moved_arguments)
 
     def sides_at(self, point: np.ndarray, direction: float) -> Sides:
@@ -85,6 +86,20 @@ class PiecewiseField:
                 if new[index] != side:
                     ahead = None
         return tuple(new)
+
+    def saltation(
+        self, sides: Sides, after: Sides, fired: int, point: np.ndarray, offsets: np.ndarray
+    ) -> np.ndarray:
+        """What a jump adds to small `offsets` (axes + 1, count): neighbours meet it sooner or later."""
+        if not self._jumps[self.switches[fired]]:
+            return np.zeros(offsets.shape)
+        old, new = (np.append(self.branch(x)(point[:-1], point[-1]), 1.0) for x in (sides, after))
+        normal = np.array([slope(*point) for slope in self._gradient(sides, fired)])
+        return np.nan_to_num(np.outer(new - old, normal @ offsets / (normal @ old)), posinf=0.0, neginf=0.0)
+
+    def _gradient_functions(self, sides: Sides, index: int) -> list[Callable[..., Any]]:
+        known, argument = [*self.names, "t"], self._chosen(self.switches[index], sides)
+        return [compile_expression(differentiate(argument, name), known) for name in known]
 
     def number_of(self, argument: Expr) -> tuple[int, int]:
         """The sign and the number of the switch that has this argument, told by values at a few points."""

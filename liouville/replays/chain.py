@@ -25,7 +25,11 @@ from liouville.scheme.transport import Transport
 from liouville.stepping.history import History
 from liouville.stepping.steps import ERROR_VECTORS, ERRORS, HEAD, MEMBER, NUMBER, Steps
 
-ENGINES = {"array": ArrayEngine, "gaussian": GaussianEngine, "tabulated": TabulatedEngine}
+ENGINES: dict[str, Callable[..., Engine]] = {
+    "array": ArrayEngine,
+    "gaussian": GaussianEngine,
+    "tabulated": TabulatedEngine,
+}
 FRAMES_AT_ONCE = 256  # of densities, whose legs are found together
 
 
@@ -99,27 +103,24 @@ class Chain(Replay):
         pairs = zip(self.histories, (~backward, backward), strict=False)
         return ((history, held) for history, held in pairs if held.any())
 
-    def positions(self, times: np.ndarray) -> np.ndarray:
+    def positions(self, times: np.ndarray, meter: Meter | None = None) -> np.ndarray:
         """Every member's measured coordinates (axes, members, times)."""
-        return self._gathered(History.positions, times)
+        return self._gathered(History.positions, times, meter)
 
-    def interpolate(self, times: np.ndarray) -> np.ndarray:
+    def interpolate(self, times: np.ndarray, meter: Meter | None = None) -> np.ndarray:
         """The same from the legs' ends alone, which is good enough to compare clouds by."""
-        return self._gathered(History.interpolate, times)
+        return self._gathered(History.interpolate, times, meter)
 
-    def _gathered(self, read: Callable[[History, np.ndarray], np.ndarray], times: np.ndarray) -> np.ndarray:
+    def _gathered(
+        self, read: Callable[..., np.ndarray], times: np.ndarray, meter: Meter | None
+    ) -> np.ndarray:
         found = np.empty((len(self.widths), len(self.histories[0].counts), len(times)))
         for history, held in self._directions(times):
-            found[..., held] = read(history, times[held])
+            found[..., held] = read(history, times[held], meter)
         return found
 
     def means(self, times: np.ndarray) -> np.ndarray:
         return self.positions(times)[:, 0]
-
-    @functools.cached_property
-    def outputs(self) -> np.ndarray:
-        """The means at the output times."""
-        return self.means(self.times)
 
     def norm_error(self) -> float:
         """How far the norm strays from 1 in the last leg. Each leg starts afresh, and a Gaussian keeps it."""
@@ -204,7 +205,7 @@ class CountedChain(Chain):
 def describe_histories(
     engine: Engine, histories: Sequence[History], key: str
 ) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    """The header's entry and the arrays that hold the kept steps. A switch is named by its argument's text."""
+    """The header's entry and the arrays that hold the kept steps. A switch goes by its argument's text."""
     entry = {
         "engine": next(name for name, kind in ENGINES.items() if type(engine) is kind),
         "registers": engine.registers,

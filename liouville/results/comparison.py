@@ -110,7 +110,7 @@ class _Judge:
         return float(np.nan_to_num(moved / self.scale(fine), nan=np.inf).max())
 
     def converged(self, points: np.ndarray, weights: np.ndarray) -> _Result:
-        """Adaptive steps, made shorter until the answer settles. NaN in a direction that cannot be crossed."""
+        """Adaptive steps, made shorter until the answer settles. NaN where the span cannot be crossed."""
         starts = self.conversion.inverse(points)
         # As the solver does, count turns from the start's direction, which need not be its mean.
         self._leads = {
@@ -135,7 +135,7 @@ class _Judge:
             except (Halt, TooSlow):
                 paths[..., mine], error = np.nan, math.inf
             else:
-                paths[..., mine] = found.history.positions(self.times[mine])
+                paths[..., mine] = found.history.positions(self.times[mine], self.meter)
                 steps += 2 * len(found.history) // len(weights)
                 scale = np.resize(np.maximum(np.abs(paths).max(axis=(1, 2)), self.floor), len(found.scale))
                 error = max(error, float(found.errors_until(np.array([end]), scale + 1e-300)[0]))

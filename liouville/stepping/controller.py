@@ -1,7 +1,7 @@
 """The step controller, which serves legs on either emulator, `Trotter` and RK4.
 
-A step is accepted if it keeps Simpson's rule closely enough, turns little enough, hides no pulse and passes no
-switch. Simpson's rule tests a step, and never corrects it.
+A step is accepted if it keeps Simpson's rule closely enough, turns little enough, hides no pulse and passes
+no switch. Simpson's rule tests a step, and never corrects it.
 """
 
 from dataclasses import dataclass
@@ -11,13 +11,17 @@ import numpy as np
 from liouville.codegen.kernels import Ints, Reals, Record, Routine, copy, kernel
 from liouville.stepping.events import Events, enclose, first_failure, least
 from liouville.stepping.steps import (
+    ASKED_FOR,
     BRANCH,
     ERROR,
     LENGTH,
     LONGEST,
     NEXT_BRANCH,
     NUMBER,
+    PEAK_ERROR,
     PINNED,
+    RECORD,
+    SIZE_GROWTH,
     TO_SWITCH,
     TURN,
     WHOLE,
@@ -31,6 +35,7 @@ OVERTURN = 1.5  # times the allowed turn, at which a step is rejected
 OVERSHOOT = 1e-10  # of a step: how far past a switch it may end
 TIME_SPACING = 8e-16  # of a time: a few of its last places
 LARGEST = 1e250
+RECORD_MARGIN = 0.15  # by which a size or an error must pass its last record
 
 # What an attempt comes to. From zero up, it is the number of the switch that the step starts on.
 ACCEPTED, REJECTED, SINGULAR = -1, -2, -3
@@ -105,10 +110,12 @@ def advance(
             step(control.trial, WHOLE)
             outcome = _decide(control, rates, events, control.last, control.trial)
             if outcome == ACCEPTED:
+                if member == 0:
+                    _pin_records(control.last, control.trial)
                 copy(last, control.trial.values, length)
                 while control.times[members.upcoming[member]] <= control.sign * control.last.y1[axes]:
                     members.upcoming[member] += 1
-                    last[PINNED] = 1
+                    last[PINNED] = np.fmax(last[PINNED], ASKED_FOR)
                 if last[PINNED] > 0 or int(last[NUMBER]) % tallies[STRIDE] == 0:
                     copy(kept[tallies[KEPT] * length :], last, length)
                     tallies[KEPT] += 1
@@ -116,6 +123,20 @@ def advance(
                 break
         members.outcomes[member] = outcome
         copy(members.rows[member * length :], last, length)
+
+
+@kernel
+def _pin_records(last: Row, trial: Row) -> None:
+    """Evenly numbered checkpoints would miss a spike that takes few of a great many steps."""
+    values, error = trial.values, 0.0
+    for j in range(trial.axes):
+        inverse = 1 / trial.sizes[j]
+        values[SIZE_GROWTH] += 1 - last.sizes[j] * inverse
+        error = np.fmax(error, (abs(trial.errors[j]) + abs(trial.errors[trial.axes + 1 + j])) * inverse)
+    if values[SIZE_GROWTH] > RECORD_MARGIN:
+        values[SIZE_GROWTH], values[PINNED] = 0.0, RECORD
+    if error > (1 + RECORD_MARGIN) * values[PEAK_ERROR] and error < 1:
+        values[PEAK_ERROR], values[PINNED] = error, RECORD
 
 
 @kernel
@@ -155,7 +176,7 @@ def _decide(control: Control, rates: Routine, events: Events, last: Row, trial: 
         least(events, trial, 0, 0, 1)
         for guard in range(events.switches):
             if not events.bounds[2 * guard] >= 0:
-                found = first_failure(events, trial, guard, outcome == ACCEPTED)
+                found = first_failure(events, trial, guard, last.sizes, outcome == ACCEPTED)
                 fraction, fired = np.fmin(found, fraction), guard if found < fraction else fired
                 least(events, trial, 0, 0, 1)
         spacing = TIME_SPACING * trial.sizes[axes]

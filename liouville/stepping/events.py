@@ -65,15 +65,15 @@ def least(events: Events, row: Row, guard: int, left: float, right: float) -> fl
 
 
 @kernel
-def first_failure(events: Events, row: Row, guard: int, accurate: int) -> float:
-    """The fraction of a step at which a guard first fails, or infinity.
+def first_failure(events: Events, row: Row, guard: int, sizes: Reals, accurate: int) -> float:
+    """The fraction of a step at which a guard first fails, or infinity. `sizes` are those before the step.
 
     An `accurate` step may stray below zero by rounding. Any other may not: its branch may end there.
     """
     n = row.axes + 1
     for j in range(n):
-        events.box[j] = row.y0[j] - ROUNDING * row.sizes[j]
-        events.box[n + j] = row.y0[j] + ROUNDING * row.sizes[j]
+        events.box[j] = row.y0[j] - ROUNDING * sizes[j]
+        events.box[n + j] = row.y0[j] + ROUNDING * sizes[j]
     events.guards(events.box, events.bounds)
     noise = events.bounds[2 * guard + 1] - events.bounds[2 * guard]
     noise, start = noise if noise < np.inf else 0.0, least(events, row, guard, 0, 0)

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from liouville.limits import Meter
 from liouville.model.switches import PiecewiseField
 from liouville.stepping.march import March
 from liouville.stepping.steps import END, MEMBER, SIZE, Stepper, Steps
 
-BATCH = 2**13  # steps that are held at a time
+BATCH = 2**12  # steps that are held at a time
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,7 @@ class History:
     @functools.cached_property
     def first(self) -> Steps:
         """The first member's kept steps."""
-        return self.kept[self.kept.member == 0]
+        return Steps(self.kept.table[: self._rows_of(0)[1]], self.kept.sides)
 
     def sized(self, steps: Steps) -> Steps:
         """The steps with the widths of their blobs."""
@@ -87,7 +88,7 @@ class History:
                 steps = Steps(table, between.sides)
             yield steps[np.argsort(self.sign * steps.t0, kind="stable")]
 
-    def holding(self, times: np.ndarray) -> Steps:
+    def holding(self, times: np.ndarray, meter: Meter | None = None) -> Steps:
         """For each member in turn, the step that holds each time. One that ends there holds it."""
         members = np.repeat(np.arange(len(self.counts)), len(times))
         wanted = np.tile(times, len(self.counts))
@@ -99,35 +100,47 @@ class History:
         resumed, places = np.unique(rows[missed] - 1, return_inverse=True)
         until = np.full(len(resumed), -np.inf)
         np.maximum.at(until, places, self.sign * wanted[missed])
-        found = self._resumed(resumed, self.sign * until, times, 0).kept()
+        found = self._resumed(resumed, self.sign * until, times, 0, meter).kept()
         steps.table[missed] = found.table[_located(found, places, wanted[missed], self.sign)]
         return Steps(steps.table, found.sides)
 
-    def _resumed(self, rows: np.ndarray, until: np.ndarray, times: object, checkpoints: int | None) -> March:
+    def _resumed(
+        self,
+        rows: np.ndarray,
+        until: np.ndarray,
+        times: object,
+        checkpoints: int | None,
+        meter: Meter | None = None,
+    ) -> March:
         """A march in which each of some kept steps is a member, and has gone on to its own time."""
         last = self.kept[rows]
         last.table[:, MEMBER] = range(len(rows))
         march = March(self.field, self.stepper, last, self.span, times, checkpoints)
-        while not march.advance(until, BATCH):
-            pass
+        while not march.burst(until):
+            if meter is not None:
+                meter.advance()
         return march
 
-    def positions(self, times: np.ndarray) -> np.ndarray:
+    def positions(self, times: np.ndarray, meter: Meter | None = None) -> np.ndarray:
         """Coordinates (axes, members, times), each from the step that holds it, taken as far as that time."""
         return self._read(
-            times, lambda steps, until: steps.until(until).taken(self.field, self.stepper, END).y1
+            times, meter, lambda steps, until: steps.until(until).taken(self.field, self.stepper, END).y1
         )
 
-    def interpolate(self, times: np.ndarray) -> np.ndarray:
+    def interpolate(self, times: np.ndarray, meter: Meter | None = None) -> np.ndarray:
         """The same from the steps' ends alone, which is good enough to compare marches by."""
-        return self._read(times, Steps.interpolate)
+        return self._read(times, meter, Steps.interpolate)
 
-    def _read(self, times: np.ndarray, read: Callable[[Steps, np.ndarray], np.ndarray]) -> np.ndarray:
+    def _read(
+        self, times: np.ndarray, meter: Meter | None, read: Callable[[Steps, np.ndarray], np.ndarray]
+    ) -> np.ndarray:
         count = len(self.counts)
         found, order = np.empty((self.kept.axes, count, len(times))), np.argsort(times)
         for part in np.array_split(order, min(1 + count * len(times) // BATCH, max(len(times), 1))):
+            if meter is not None:
+                meter.advance()
             with np.errstate(all="ignore"):
-                values = read(self.holding(times[part]), np.tile(times[part], count))
+                values = read(self.holding(times[part], meter), np.tile(times[part], count))
             found[..., part] = values.reshape(len(found), count, len(part))
         return found
 

@@ -12,8 +12,10 @@ from liouville.stepping import controller
 from liouville.stepping.controller import ATTEMPTS, DODGED, KEPT, ROOM, STRIDE, SWITCHED, TURNED
 from liouville.stepping.events import Events
 from liouville.stepping.steps import (
+    ASKED_FOR,
     BRANCH,
     ERROR,
+    ERROR_VECTORS,
     LENGTH,
     LONGEST,
     MEMBER,
@@ -32,12 +34,14 @@ FINEST = 1e-9  # of the span: shorter steps are held only to their error
 TIME_RESOLUTION = 1e-13  # of the time: a step this short makes no headway
 # The least that a step's error is relative to: of the coordinate's own largest size, and of any other's.
 SIZE_FLOOR, NEGLIGIBLE = 1e-3, 1e-5
+BURST = 2e7  # work between looks at the meter and the limits
+FIRST_ROOM = 2048  # rows
 CHATTER = 50  # switches in a row with no step between them
 # A member keeps evenly numbered steps, from half so many up to so many; and fewer in a large cloud.
 CHECKPOINTS, ALL_CHECKPOINTS, FEWEST_CHECKPOINTS = 4096, 2**18, 32
 # Work, in amplitude updates: the Python of a call of the controller, and of a change of branch.
 CALL_WORK, SWITCH_WORK = 5e4, 1e5
-CONTROL_WORK = 20  # and the controller's own arithmetic for each axis
+STEP_WORK, AXIS_WORK = 200, 20  # and the controller's own arithmetic, for a step and for each of its axes
 
 
 @dataclass(frozen=True)
@@ -119,22 +123,24 @@ class March:
             checkpoints, max(ALL_CHECKPOINTS // count, FEWEST_CHECKPOINTS)
         )
         self._numbers = {sides: number for number, sides in enumerate(last.sides)}
-        self._kept = np.empty((64 + count, last.table.shape[1]))
+        self._kept = np.empty((FIRST_ROOM + count, last.table.shape[1]))
         self._tallies = np.zeros(STRIDE + 1, np.int64)
-        self._tallies[[ROOM, STRIDE]] = len(self._kept), 1 if checkpoints != 0 else 2**62
+        self._tallies[[ROOM, STRIDE]] = FIRST_ROOM, 1 if checkpoints != 0 else 2**62
         self._stalls = dict[int, tuple[float, int]]()  # a member's last number at a switch, and how often
         self._control = controller.Control(
             span[1],
             self.sign,
             FINEST * (self.length if self.length < np.inf else 1.0),
             TIME_RESOLUTION if norm is None else 2 * controller.TIME_SPACING,
-            *(norm or (np.ones(axes), np.zeros(axes))),
+            norm[0] if norm else np.ones(axes),
+            norm[1] if norm else np.zeros(axes),
             int(norm is None),
             times,
             self._tallies,
             Row.blank(axes),
             Row.blank(axes),
-            *np.zeros((2, axes + 1)),
+            np.zeros(axes + 1),
+            np.zeros(axes + 1),
         )
         upcoming = np.searchsorted(times, self.sign * last.t1).astype(np.int64)
         self._members = controller.Members(
@@ -154,7 +160,7 @@ class March:
 
     @property
     def memory(self) -> int:
-        return 2 * self._kept.nbytes
+        return 2 * int(self._tallies[KEPT]) * self._kept[0].nbytes
 
     @property
     def step_work(self) -> float:
@@ -163,11 +169,11 @@ class March:
 
     def kept(self) -> Steps:
         """The steps that were kept and each member's last, in order of member and then of time."""
-        table = np.concatenate(
-            [self.last.table[self.last.number >= 0], self._kept[: self._tallies[KEPT]][::-1]]
-        )
-        keys = table[:, MEMBER] * (table[:, NUMBER].max(initial=0) + 1) + table[:, NUMBER]
-        return Steps(table[np.unique(keys, return_index=True)[1]], tuple(self._numbers))
+        count, last = int(self._tallies[KEPT]), self.last.table[self.last.number >= 0]
+        self._kept[count : count + len(last)] = last  # there is room for them beyond the kernel's
+        steps = Steps(self._kept[: count + len(last)], tuple(self._numbers))
+        keys = steps.member * (steps.number.max(initial=0) + 1) + steps.number
+        return steps[len(steps) - 1 - np.unique(keys[::-1], return_index=True)[1]]  # a row's latest copy
 
     def drain(self) -> Steps:
         """The steps that were kept, which the march then forgets."""
@@ -177,11 +183,16 @@ class March:
     def retolerate(self, tolerances: Tolerances) -> None:
         """Go on at other tolerances. The rows that say so are kept, as a replay must pass through them."""
         table, count = self.last.table, self._tallies[KEPT]
-        table[:, [ERROR, TURN, LONGEST, PINNED]] = tolerances.error, tolerances.turn, tolerances.longest, 1
+        table[:, [ERROR, TURN, LONGEST, PINNED]] = (
+            tolerances.error,
+            tolerances.turn,
+            tolerances.longest,
+            ASKED_FOR,
+        )
         self._store(np.concatenate([self._kept[:count], table[self.last.number >= 0]]))
 
     def advance(self, until: Any, attempts: int) -> bool:
-        """Make up to so many attempts for each member that is short of `until`. Gives whether all are there."""
+        """Make up to so many attempts for each member short of `until`. Gives whether all are there."""
         members, table = self._members, self.last.table
         members.until[:], members.outcomes[:] = until, controller.ACCEPTED
         branches = np.where(self.sign * (self.last.t1 - until) < 0, table[:, NEXT_BRANCH], -1)
@@ -196,17 +207,23 @@ class March:
             self.stepper.took(branch, self.attempts - before)
             self.work += CALL_WORK + work * (self.attempts - before)
             self._make_room()
-        for member in np.flatnonzero(members.outcomes == controller.SINGULAR):
+        for member in np.flatnonzero(members.outcomes == controller.SINGULAR).tolist():
             raise Halt("singularity", self.last.t1[member])
         for member in np.flatnonzero(members.outcomes >= 0).tolist():
             self._switch(member, int(members.outcomes[member]))
         return bool((self.sign * (self.last.t1 - until) >= 0).all())
+
+    def burst(self, until: Any, work: float = BURST) -> bool:
+        """Advance by about so much work."""
+        return self.advance(until, max(int(work / self.step_work / len(self.last)), 1))
 
     def _switch(self, member: int, fired: int) -> None:
         row, time = self.last.table[member], self.last.t1[member]
         sides, point = list(self._numbers)[int(row[NEXT_BRANCH])], np.append(self.last.y1[:, member], time)
         with np.errstate(all="ignore"):
             after = self.field.sides_after(sides, fired, point, self.sign)
+            errors = row[-ERROR_VECTORS * len(point) :].reshape(ERROR_VECTORS, -1).T
+            errors += self.field.saltation(sides, after, fired, point, errors)
         row[NEXT_BRANCH], self.work = (
             self._numbers.setdefault(after, len(self._numbers)),
             self.work + SWITCH_WORK,
@@ -228,16 +245,19 @@ class March:
         if stride > self._tallies[STRIDE]:
             self._tallies[STRIDE] = stride
             self._store(rows[(rows[:, PINNED] > 0) | (rows[:, NUMBER] % stride == 0)])
-        elif len(rows) == len(self._kept):
+        elif len(rows) == self._tallies[ROOM]:
             self._store(rows)
 
     def _store(self, rows: np.ndarray) -> None:
-        self._kept = np.empty((max(2 * len(rows), len(self._kept)), rows.shape[1]))
-        self._kept[: len(rows)], self._tallies[[KEPT, ROOM]] = rows, (len(rows), len(self._kept))
+        """Keep just these rows, with room for at least as many again."""
+        if 2 * len(rows) > self._tallies[ROOM]:
+            self._tallies[ROOM] = 3 * len(rows)
+            self._kept = np.empty((3 * len(rows) + len(self.last), rows.shape[1]))
+        self._kept[: len(rows)], self._tallies[KEPT] = rows, len(rows)
 
 
 def _prepared(field: PiecewiseField, stepper: Stepper, sides: Sides) -> tuple[Any, ...]:
     """A branch, the stepper's routine and the events on it, and the work of an attempt."""
     branch = field.branch(sides)
-    work = stepper.work(branch) + branch.control_work + CONTROL_WORK * len(branch.axes)
+    work = stepper.work(branch) + branch.control_work + STEP_WORK + AXIS_WORK * len(branch.axes)
     return branch, stepper.routine(branch), Events.of(branch), work * (1 if native() else PLAIN_SLOWDOWN)

@@ -10,8 +10,8 @@ from scipy.ndimage import maximum_filter1d
 from liouville.limits import Limits, Meter
 from liouville.model.switches import PiecewiseField
 from liouville.stepping.history import History
-from liouville.stepping.march import Halt, March, Tolerances, starting
-from liouville.stepping.steps import Stepper
+from liouville.stepping.march import BURST, Halt, March, Tolerances, starting
+from liouville.stepping.steps import PINNED, RECORD, Stepper
 
 FIRST_ERROR = 0.03  # of the tolerance: a step's error in the first march, at which most problems pass at once
 FIRST_TURN, FIRST_SHARE = 0.5, 1 / 8
@@ -26,7 +26,6 @@ WINDOW = 1e9  # work, about a second's, over which the first march's pace is tak
 CHAOS_WORK = 5e9  # what is spent on putting off the time at which chaos wins
 RECOVERY = 1.5  # a pace that grows this much a window is on its way out of a slow stretch
 MARCHES = 3.0  # the work of the least that is needed, a first march and a finer one, over the first's
-BURST = 2e7  # work between looks at the meter and the limits
 FIRST_PROGRESS, PAIR_PROGRESS = 0.15, 0.85  # of the bar, and of what is left of it
 MOST_PINNED = 20_000  # output times, beyond which their steps are taken again rather than kept
 
@@ -139,8 +138,8 @@ class Refinement:
             fine = march(tolerances)
             times, errors = self._follow(coarse, fine, tolerances, probes, tol * scale)
             if times[-1] == self.span[1] or not self._can_tighten(fine, tolerances):
-                errors[:, 1:] = np.maximum(errors[:, 1:], self._grown(History.of(fine), times[1:]))
                 history = self._finished(fine, loose)
+                errors[:, 1:] = np.maximum(errors[:, 1:], self._grown(history, times[1:]))
                 scale = self._scale(history)
                 if times[-1] != self.span[1]:  # beyond, it is only an orbit of the same system
                     errors, times = np.hstack([errors, 2 * scale[:, None]]), np.append(times, self.span[1])
@@ -211,9 +210,14 @@ class Refinement:
                     if self.spent > self._budget or march.memory > self.limits.memory / 2:
                         return np.concatenate(times), np.hstack(errors)
             self.meter.advance(-counted + (counted := done()))
-            times.append(part)
+            histories = History.of(coarse), History.of(fine)
+            records = histories[1].first.t1[histories[1].first.table[:, PINNED] == RECORD]
+            records = records[(records - times[-1][-1]) * (part[-1] - records) > 0]
+            times.append(fine.sign * np.union1d(fine.sign * part, fine.sign * records))
             with np.errstate(all="ignore"):
-                theirs, ours = (self.measure(History.of(march).interpolate(part)) for march in (coarse, fine))
+                theirs, ours = (
+                    self.measure(history.interpolate(times[-1], self.meter)) for history in histories
+                )
                 gaps = np.nan_to_num(np.abs(theirs - ours), nan=np.inf)
             largest = np.fmax(largest, np.abs(ours).max(axis=1))
             missed = gaps > DISCOUNT * allowed[:, None]
@@ -232,7 +236,7 @@ class Refinement:
         """What a `share` of the first member's grown errors does to each quantity, up to its range."""
         grown = replace(history, kept=history.first).holding(times).grown_errors
         with np.errstate(all="ignore"):
-            positions = history.interpolate(times)
+            positions = history.interpolate(times, self.meter)
             values, moved = self.measure(positions), self.measure(positions + share * grown[:, None])
         return np.fmin(np.abs(moved - values), 2 * np.abs(values).max(axis=1, keepdims=True, initial=0.0))
 
@@ -246,7 +250,7 @@ class Refinement:
     def _scale(self, history: History) -> np.ndarray:
         """A quantity that stays all but zero takes its scale from the blobs that carried it, or else is 1."""
         with np.errstate(all="ignore"):
-            positions = history.interpolate(np.append(self.span[0], history.first.t1))
+            positions = history.interpolate(np.append(self.span[0], history.first.t1), self.meter)
             values = self.measure(positions)
             moved = np.abs(self.measure(positions + history.widths[:, None, None]) - values)
         scale, moved = np.abs(values).max(axis=1), np.nan_to_num(moved).max(axis=1)
@@ -255,7 +259,7 @@ class Refinement:
 
     def _burst(self, march: March, time: float, work: float = BURST) -> bool:
         before = march.work
-        arrived = march.advance(time, max(int(min(work, BURST) / march.step_work / len(march.last)), 1))
+        arrived = march.burst(time, min(work, BURST))
         self.spent += march.work - before
         return arrived
 
@@ -266,5 +270,5 @@ class Refinement:
 
 def _stretches(probes: np.ndarray, step_work: float) -> list[np.ndarray]:
     """The probes in ever longer runs, so that a pair of marches that is to fail does so early."""
-    counts = max(32, min(BURST / 10 / step_work, 256)) * 1.4 ** np.arange(40)
+    counts = max(32, min(BURST / 10 / step_work, 512)) * 1.6 ** np.arange(40)
     return np.split(probes, counts[counts < len(probes) / 1.2].astype(int))

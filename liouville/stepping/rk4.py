@@ -40,6 +40,8 @@ def _classical(stages: _Stages, y: Reals, k1: Reals, h: float, n: int, end: Real
             stages.point[j] = y[j] + (h if stage == 2 else h / 2) * stages.slope[j]
         stages.rates(stages.point, stages.slope)
         for j in range(n):
+            if stages.slope[j] != stages.slope[j]:  # beyond the field's domain, where a switch is to be found
+                stages.slope[j] = k1[j]
             stages.total[j] += (1.0 if stage == 2 else 2.0) * stages.slope[j]
     for j in range(n):
         end[j] = y[j] + h / 6 * stages.total[j]
@@ -53,6 +55,9 @@ def _step(stages: _Stages, row: Row, what: int) -> None:
     h = time - row.y0[axes]
     _classical(stages, row.y0, row.v0, h / 2, axes + 1, stages.middle)
     stages.rates(stages.middle, stages.slope_there)
+    for j in range(axes):
+        if stages.slope_there[j] != stages.slope_there[j]:
+            stages.slope_there[j] = row.v0[j]
     _classical(stages, stages.middle, stages.slope_there, h / 2, axes + 1, row.y1)
     row.y1[axes] = time
     if what == WHOLE:

@@ -12,11 +12,14 @@ from liouville.codegen.kernels import Reals, Record, Routine, copy, kernel
 from liouville.model.branch import Branch
 from liouville.model.switches import PiecewiseField, Sides
 
-# A row begins with its member, its number among that member's steps, its branch, and whether it must be kept.
+# A row begins with its member, its number among that member's steps, its branch, and why it must be kept, if so.
 MEMBER, NUMBER, BRANCH, PINNED = range(4)
+ASKED_FOR, RECORD = 1, 2  # it holds a time that was asked for; it sets a record in size or in error
 # Then, for the next step: its branch, the length to try, the way to a switch ahead, and the tolerances.
 NEXT_BRANCH, LENGTH, TO_SWITCH, ERROR, TURN, LONGEST = range(4, 10)
-HEAD = 10
+# Then how much the sizes have grown since a row was last pinned for that, and the largest error pinned.
+SIZE_GROWTH, PEAK_ERROR = 10, 11
+HEAD = 12
 # Then blocks, as `Row` names them. Each has an entry for every axis, and a last one for the time.
 Y0, V0, Y1, V1, SIZES, WIDTHS, ERRORS = range(7)
 ERROR_VECTORS = 3
@@ -122,7 +125,8 @@ class Steps:
 
     def __getitem__(self, chosen: Any) -> "Steps":
         """A copy of some rows."""
-        return Steps(np.array(self.table[chosen], ndmin=2), self.sides)
+        rows = np.atleast_2d(self.table[chosen])
+        return Steps(rows if rows.base is None else rows.copy(), self.sides)
 
     @functools.cached_property
     def axes(self) -> int:
@@ -163,8 +167,11 @@ class Steps:
         """A copy in which the stepper has filled in `what`."""
         steps = self[:]
         for branch, mine in self.by_branch(field):
-            stepper.take(branch, part := self[mine], what)
-            steps.table[mine] = part.table
+            if mine.all():
+                stepper.take(branch, steps, what)
+            else:
+                stepper.take(branch, part := self[mine], what)
+                steps.table[mine] = part.table
         return steps
 
 

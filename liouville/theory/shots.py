@@ -68,7 +68,7 @@ def _at_end(conversion: Conversion, history: History) -> np.ndarray:
 
 
 def _flows(history: History, legs: Steps) -> np.ndarray:
-    """The linearised flow over each leg (legs, axes, axes), by Pade's exponential of the middle's Jacobian."""
+    """The linearised flow over each leg (legs, axes, axes), by Pade's exponential at its middle."""
     middle, unit = (legs.t0 + legs.t1) / 2, np.eye(legs.axes)
     points, slopes = legs.interpolate(middle), np.empty((len(legs), legs.axes, legs.axes))
     for branch, mine in legs.by_branch(history.field):

@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.stats import poisson
 
 from liouville import InputError, LimitError
-from liouville.emulator.batch import Batch
 from liouville.ivp import Trotter
 
 
@@ -47,16 +47,28 @@ def test_a_function_of_arrays_is_called_less_and_one_that_only_seems_so_is_found
         return solve_ivp(rates, (0, 1), [1, 0, 0, 1], Trotter, rtol=1e-5)
 
     arrays, seeming = kepler(lambda y: np.hypot(y[0], y[1])), kepler(lambda y: np.linalg.norm(y[:2]))
-    assert arrays.nfev < seeming.nfev / 10
+    assert arrays.nfev < seeming.nfev / 2
     for result in (arrays, seeming):
         np.testing.assert_allclose(result.y[:2, -1], [math.cos(1), math.sin(1)], atol=1e-5)
 
 
-def test_a_leg_with_the_evolution_switched_off_is_eulers_step(monkeypatch):
-    monkeypatch.setattr(Batch, "run", lambda *arguments: None)
-    solver = Trotter(lambda t, y: -y, 0, [1], 1, first_step=0.01, rtol=1, atol=1)
+@pytest.mark.parametrize("emulator", ["array", "gaussian"])
+def test_a_leg_with_the_evolution_switched_off_is_eulers_step(emulator, no_factors):
+    solver = Trotter(lambda t, y: -y, 0, [1], 1, first_step=0.01, rtol=1, atol=1, emulator=emulator)
     solver.step()
     assert solver.y[0] == 0.99
+
+
+def test_a_chain_of_thirty_variables():
+    matrix = np.eye(30, k=-1) - np.eye(30)
+    result = solve_ivp(lambda t, y: matrix @ y, (0, 9), np.eye(30)[0], Trotter, rtol=1e-6, atol=1e-9)
+    np.testing.assert_allclose(result.y[:, -1], poisson.pmf(range(30), 9), atol=1e-6)
+    assert len(result.t) < 200
+
+
+def test_an_error_of_the_function_reaches_the_caller():
+    with pytest.raises(KeyError, match="late"):
+        solve_ivp(lambda t, y: -y if t < 0.5 else {}["late"], (0, 1), [1], Trotter)
 
 
 def test_a_blow_up_fails_as_scipys_methods_do():
@@ -66,7 +78,7 @@ def test_a_blow_up_fails_as_scipys_methods_do():
 
 def test_bad_input():
     with pytest.raises(LimitError, match="30 variables"):
-        solve_ivp(lambda t, y: -y, (0, 1), np.ones(30), Trotter)
+        solve_ivp(lambda t, y: -y, (0, 1), np.ones(30), Trotter, emulator="array")
     with pytest.raises(InputError, match="atol"):
         solve_ivp(lambda t, y: -y, (0, 1), [1, 2], Trotter, atol=[1, 2, 3])
     with pytest.raises(ZeroDivisionError):

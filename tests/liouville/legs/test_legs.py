@@ -1,21 +1,17 @@
 import numpy as np
 import pytest
-from liouville.legs.engine import Engine
 from qiskit.quantum_info import Statevector
 
 from liouville import InputError, Scheme, Solution, System, circuits, evolve, solve, sweep
-from liouville.emulator import batch
-from liouville.legs.frames import size_frames
-from liouville.model.switches import piecewise
 from tests.oracle import trajectory, true_error
 
 VAN_DER_POL = System.from_equations({"x": "v", "v": "(1 - x^2)*v - x"}, y0=[2, 0])
 FRICTION = System.from_equations({"x": "v", "v": "-x - 0.3*sign(v) + step(2 - t)"}, y0=[2, 0])
 
 
-@pytest.fixture(scope="module")
-def cycle():
-    return solve(VAN_DER_POL, 5)
+@pytest.fixture(scope="module", params=["array", "gaussian"])
+def cycle(request):
+    return solve(VAN_DER_POL, 5, emulator=request.param)
 
 
 @pytest.mark.parametrize(
@@ -59,45 +55,6 @@ def test_a_legs_circuit_equals_the_emulator(cycle):
     assert np.linalg.norm(state - evolve(*setup).amplitudes) < 1e-9
 
 
-def test_with_the_evolution_switched_off_the_result_is_eulers(cycle, monkeypatch):
-    monkeypatch.setattr(batch.Batch, "run", lambda *arguments: None)
-    times = np.array([leg.t1 for leg in cycle.legs])
-    euler = [
-        (x + h * v, v + h * ((1 - x**2) * v - x))
-        for leg in cycle.legs
-        for (x, v), h in [(leg.y0, leg.t1 - leg.t0)]
-    ]
-    np.testing.assert_allclose(cycle.replay.means(times).T, euler, atol=1e-12)
-    assert np.abs(np.transpose(euler) - trajectory(VAN_DER_POL, times)).max() > 1e-3
-
-
-@pytest.mark.parametrize("shift", [-0.4, 0.4])
-def test_a_shifted_frame_gives_the_same_answer(shift):
-    field = piecewise(VAN_DER_POL.names, VAN_DER_POL.rates)
-    branch, engine, y, t = field.branch(()), Engine(field, 2, 4), np.array([[1.5], [-0.8]]), np.zeros(1)
-    frames = size_frames(branch, t, y, branch(y, t), t + 0.02, 4)[0]
-    shifted = frames._replace(velocity=frames.velocity + shift * frames.widths / frames.length)
-    assert (
-        np.abs(engine.ends(branch, shifted) - engine.ends(branch, frames)).max() < 1e-6 * frames.widths.max()
-    )
-
-
-@pytest.mark.parametrize(("axes", "qubits"), [(1, 4), (2, 3), (3, 4), (5, 3)])
-def test_the_kernel_equals_plain_numpy(axes, qubits, monkeypatch):
-    names = [f"x{j}" for j in range(axes)]
-    system = System.from_equations({x: f"sin({x}*{names[j - 1]} + t)" for j, x in enumerate(names)})
-    field, y, t = (
-        piecewise(system.names, system.rates),
-        np.random.default_rng(0).normal(size=(axes, 3)),
-        np.zeros(3),
-    )
-    branch, engine = field.branch(()), Engine(field, axes, qubits)
-    frames = size_frames(branch, t, y, branch(y, t), t + 0.1, qubits)[0]
-    compiled = engine.ends(branch, frames)
-    monkeypatch.setattr(batch, "_kernel", lambda points: None)
-    assert (np.abs(engine.ends(branch, frames) - compiled) < 1e-7 * frames.widths).all()
-
-
 def test_zero_repeated_negative_and_unsorted_times():
     times = np.array([2, 0, -0.4, 2, 0.3])
     system = System.from_equations({"x": "x*(1 - x)"}, y0=[0.2])
@@ -110,11 +67,11 @@ def test_zero_repeated_negative_and_unsorted_times():
 def test_a_density_is_a_legs_blob_about_the_trajectory(cycle):
     density = cycle.density(37)
     means = [density.marginal(j).values @ density.axes[j] for j in range(2)]
-    np.testing.assert_allclose(means, cycle.y[:, 37], atol=1e-12)
+    np.testing.assert_allclose(means, cycle.y[:, 37], atol=1e-12 if cycle.emulator == "array" else 1e-9)
     np.testing.assert_allclose(cycle.expectation("abs(x)*cos(9*t)"), np.abs(cycle.y[0]) * np.cos(9 * cycle.t))
 
 
-@pytest.mark.parametrize("options", [{}, {"backend": "aer", "seed": 1, "tol": 0.1}])
+@pytest.mark.parametrize("options", [{}, {"emulator": "gaussian"}, {"backend": "aer", "seed": 1, "tol": 0.1}])
 def test_legs_are_saved_and_loaded_whole(options, tmp_path):
     solution = solve(FRICTION, [-0.5, 0, 1, 4], **options)
     solution.save(tmp_path / "run.npz")
@@ -132,7 +89,7 @@ def test_a_sweep_takes_legs():
 
 def test_progress_starts_at_once_and_rises():
     fractions = []
-    solve(VAN_DER_POL, 30, progress=fractions.append)
+    solve(VAN_DER_POL, 3000, progress=fractions.append)
     assert fractions[0] == 0 and fractions == sorted(fractions) and len(fractions) > 5 and fractions[-1] == 1
 
 

@@ -5,10 +5,11 @@ import re
 
 import numpy as np
 import pytest
-from liouville.marching import refinement
 from scipy.special import ellipj, ellipk
 
 from liouville import AccuracyWarning, InputError, LimitError, System, solve
+from liouville.stepping import refinement
+from tests.oracle import trajectory
 
 LORENZ = {"x": "10*(y - x)", "y": "x*(28 - z) - y", "z": "x*y - 8/3*z"}
 
@@ -55,20 +56,21 @@ def spring(force):
         (LORENZ, [5, 8, 20], 5, [2.459215, 3.416577, 16.732943]),
     ],
 )
-def test_both_the_solver_and_rk4_find_the_answer(equations, y0, t, expected):
-    solution = solve(System.from_equations(equations, y0=y0), [t])
+@pytest.mark.parametrize("emulator", ["array", "gaussian"])
+def test_both_the_solver_and_rk4_find_the_answer(equations, y0, t, expected, emulator):
+    solution = solve(System.from_equations(equations, y0=y0), [t], method="legs", emulator=emulator)
+    # Without the evolution the controller would still get there, as Euler's method, in far more legs.
+    assert len(solution.legs) < 1500
     count = len(expected)
     for y in (solution.y, solution.compare().y):
         assert (np.abs(y[:count, -1] - expected) <= 1e-4 * solution.scale[:count]).all()
 
 
-@pytest.mark.slow
 def test_lorenz_to_ten():
     solution = solve(System.from_equations(LORENZ, y0=[5, 8, 20]), [10])
     assert (np.abs(solution.y[:, 0] - [16.29938, 22.39380, 31.30122]) < 1e-4 * solution.scale).all()
 
 
-@pytest.mark.slow
 def test_the_pendulum_to_a_thousand():
     solution, k = solve("pendulum", 1000), math.sin(0.5)
     exact = 2 * np.arcsin(k * ellipj(ellipk(k**2) - solution.t, k**2)[0])
@@ -89,14 +91,14 @@ def test_an_epidemic_from_one_in_a_billion_keeps_its_digits():
 
 
 def test_chaos_says_up_to_what_time_it_holds(monkeypatch):
-    monkeypatch.setattr(refinement, "CHAOS_WORK", 1e9)
+    monkeypatch.setattr(refinement, "CHAOS_WORK", 1e7)
     system = System.from_equations({"x": "v", "v": "x - x^3 - 0.15*v + 0.3*cos(t)"}, y0=[1, 0])
     with pytest.warns(AccuracyWarning, match="chaotic.*holds up to") as caught:
         solution = solve(system, 400)
     until = float(re.search(r"up to t=([\d.]+)\.", str(caught[0].message))[1])
     early = solution.t <= until
     assert 10 < until < 300 and solution.errors[early].max() <= 1e-4 < solution.error
-    np.testing.assert_allclose(solution.y[:, early], solve(system, solution.t[early], tol=1e-5).y, atol=2e-4)
+    np.testing.assert_allclose(solution.y[:, early], trajectory(system, solution.t[early]), atol=2e-4)
 
 
 @pytest.mark.parametrize(("rate", "time"), [("x^2", 1), ("cos(x) + 1/(2 - t)", 2), ("-sqrt(x)", 2)])
@@ -106,23 +108,23 @@ def test_a_singularity_is_named_with_its_time(rate, time):
 
 
 def test_a_stiff_problem_is_refused_with_the_part_solved_and_a_span_that_works():
-    system = System.from_equations({"x": "-1e4*(x - cos(t))"}, y0=[1])
+    system = System.from_equations({"x": "-1e6*(x - cos(t))"}, y0=[1])
     with pytest.raises(LimitError, match="stiff") as caught:
-        solve(system, 100, max_work=2e9)
+        solve(system, 100, max_work=2e8)
     partial = caught.value.partial
     assert partial.t[-1] > 0 and not partial.warnings
     np.testing.assert_allclose(partial.y[0], np.cos(partial.t), atol=1e-4)
     assert (
-        solve(system, float(re.search(r"t=([\d.]+) would work", str(caught.value))[1]), max_work=2e9).error
+        solve(system, float(re.search(r"t=([\d.]+) would work", str(caught.value))[1]), max_work=2e8).error
         < 1e-4
     )
 
 
-@pytest.mark.parametrize("spread", [0, 0.1])
-def test_a_large_system_is_refused_before_any_planning(spread):
+@pytest.mark.parametrize("options", [{"emulator": "array"}, {"spread": 0.1}])
+def test_the_amplitudes_of_a_large_system_are_refused_before_any_planning(options):
     ring = System.from_equations({f"x{i}": f"x{(i + 1) % 30} - x{i}" for i in range(30)}, y0=[1] + [0] * 29)
     with pytest.raises(LimitError, match="30 variables") as caught:
-        solve(ring, 10, spread=spread, max_memory=1e8)
+        solve(ring, 10, max_memory=1e8, **options)
     assert "limit" not in str(caught.value) and caught.value.partial is None
 
 
