@@ -78,7 +78,7 @@ def test_a_single_run_is_counted_without_solving(arguments, capsys, monkeypatch)
 
 
 def test_what_cannot_be_emulated_is_counted_as_a_single_run(capsys):
-    assert run(["circuit", "harmonic", "--max-memory", "1K", "--json"]) == 0
+    assert run(["circuit", "harmonic", "--emulator", "array", "--max-memory", "1K", "--json"]) == 0
     printed = capsys.readouterr()
     assert json.loads(printed.out)["method"] == "single" and "max_memory" in printed.err
 

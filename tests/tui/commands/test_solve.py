@@ -61,7 +61,7 @@ def test_coarse_scheme_runs_and_warns(run):
         ("pendulum --method legs --qubits 5", "single"),
         ("pendulum --stencil 3", "even"),
         ("pendulum --encoding cube", "cube"),
-        ("pendulum --max-memory 1K", "memory"),
+        ("pendulum --emulator array --max-memory 1K", "memory"),
         ("pendulum --qubits 20", "memory"),
         ("lotka-volterra --y0 -1,1", "-1"),
     ],
