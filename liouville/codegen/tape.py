@@ -162,7 +162,7 @@ class Tape:
 
     def gradients(self, outputs: Sequence[Any], count: int) -> list[dict[int, Any]]:
         """Each output's derivatives by the first `count` inputs, by forward differentiation."""
-        places, found = [self._place(output) for output in outputs], {}
+        places, found = [self._place(output) for output in outputs], dict[int, dict[int, Any]]()
         for place in self._needed(places):
             name, *operands = self._operations[place]
             if name in ("input", "constant"):

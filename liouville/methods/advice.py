@@ -57,13 +57,8 @@ def too_slow(slow: TooSlow, conversion: Conversion, sure: float = math.inf) -> s
         if slow.slowing or "memory" in need
         else max(slow.pace * minute, abs(march.time) / 2)
     )
-    offers = (
-        [
-            f"t={conversion.clock(math.copysign(min(span, abs(end) / 2, math.inf if stiff else sure), end), 2)} would work"
-        ]
-        if span
-        else []
-    )
+    span = min(span, abs(end) / 2, math.inf if stiff else sure)
+    offers = [f"t={conversion.clock(math.copysign(span, end), 2)} would work"] if span else []
     if "memory" not in need and not slow.slowing and 3 * work <= PATIENT_WORK:
         offers.append(f"max_work={3 * work:.1g} would take about {math.ceil(work / WORK_A_MINUTE)} min")
     if isinstance(march.stepper, ArrayEngine):

@@ -73,7 +73,10 @@ def _refuse_smallest_grid(request: Request, axes: int, qubits: tuple[int, ...] |
         raise LimitError(f"{sum(qubits)} qubits need {excess}. Use fewer qubits{higher}.")
     if not qubits and (excess := request.limits.excess(memory := 16 * 2.0 ** (MIN_QUBITS * axes), 0)):
         higher = ", or raise the limit" if could_have(memory, 0) else ""
-        raise LimitError(f"{axes} variables need at least {excess}. Use fewer variables{higher}.")
+        raise LimitError(
+            f"{axes} variables need at least {excess} in a single run. Use legs, for one trajectory or up to "
+            f"three uncertain quantities{higher}."
+        )
 
 
 def _fits(request: Request) -> bool:

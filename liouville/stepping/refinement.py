@@ -26,6 +26,7 @@ WINDOW = 1e9  # work, about a second's, over which the first march's pace is tak
 CHAOS_WORK = 5e9  # what is spent on putting off the time at which chaos wins
 RECOVERY = 1.5  # a pace that grows this much a window is on its way out of a slow stretch
 MARCHES = 3.0  # the work of the least that is needed, a first march and a finer one, over the first's
+FIRST_BURST = 1e5  # work; each later one is as much as all before it, so that a preview starts at once
 FIRST_PROGRESS, PAIR_PROGRESS = 0.15, 0.85  # of the bar, and of what is left of it
 MOST_PINNED = 20_000  # output times, beyond which their steps are taken again rather than kept
 
@@ -150,7 +151,7 @@ class Refinement:
 
     def unchecked(self, march: March) -> Integration:
         """A march as far as it has got, with only the estimate from how its steps' own errors grow."""
-        history = History.of(march)
+        history, self.meter = History.of(march), Meter()  # it follows a cancel
         times = np.append(self.span[0], history.first.t1)
         errors = self._grown(history, times)
         return Integration(history, times, errors, self._scale(history), history.counts[0], False)
@@ -178,7 +179,7 @@ class Refinement:
         mark, marked, paces = march.time, self.spent, [0.0]
         while True:
             before = march.time
-            arrived = self._burst(march, self.span[1], window)
+            arrived = self._burst(march, self.span[1], min(window, march.work + FIRST_BURST))
             self.watch(march)
             self.meter.advance(abs(march.time - before) / march.length)
             if arrived:

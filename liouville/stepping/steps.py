@@ -12,7 +12,7 @@ from liouville.codegen.kernels import Reals, Record, Routine, copy, kernel
 from liouville.model.branch import Branch
 from liouville.model.switches import PiecewiseField, Sides
 
-# A row begins with its member, its number among that member's steps, its branch, and why it must be kept, if so.
+# A row starts with its member, its number among that member's steps, its branch and why it is kept.
 MEMBER, NUMBER, BRANCH, PINNED = range(4)
 ASKED_FOR, RECORD = 1, 2  # it holds a time that was asked for; it sets a record in size or in error
 # Then, for the next step: its branch, the length to try, the way to a switch ahead, and the tolerances.

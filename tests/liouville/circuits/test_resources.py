@@ -16,7 +16,6 @@ def setup(leg):
 
 
 def test_the_estimate_is_near_the_sum_over_every_leg(chain, monkeypatch):
-    monkeypatch.setitem(circuits.resources.__globals__, "COUNTED_LEGS", 3)
     costs, found = [Cost.of(circuits.build(*setup(leg))) for leg in chain.legs], circuits.resources(chain)
     assert (found.legs, found.qubits) == (len(chain.legs), 8)
     assert not found.total.exact and list(found.stages)[-1] == "total"

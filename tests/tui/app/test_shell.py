@@ -210,11 +210,11 @@ async def test_a_replaced_solve_keeps_nothing(endless):
 
 @in_event_loop
 async def test_a_real_solve_is_stopped_and_kept():
-    async with launch("van-der-pol", t=5000) as pilot:
+    async with launch("van-der-pol", t=2e6) as pilot:
         await until(pilot, lambda _: pilot.app.query_one("PhasePlane").growth)
         await pilot.press("c")
         await until(pilot, "STOPPED at")
-        assert 0 < pilot.app.result.solution.t[-1] < 5000
+        assert 0 < pilot.app.result.solution.t[-1] < 2e6
 
 
 @in_event_loop
