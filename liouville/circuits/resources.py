@@ -161,18 +161,22 @@ def resources(
 
 
 def _of_legs(legs: Sequence[Any], of_run: Callable[[Transport, float, Scheme], Resources]) -> Resources:
-    """The middle leg of each of a few equal shares stands for its share."""
-    shares = min(len(legs), COUNTED_LEGS)
-    chosen = (legs[(2 * share + 1) * len(legs) // (2 * shares)] for share in range(shares))
-    counted = [of_run(leg.problem, leg.t1 - leg.t0, leg.scheme) for leg in chosen]
+    """The middle leg of each of a few equal shares stands for its share.
+
+    The first leg stands for itself alone, as a start on an axis often spares it whole terms.
+    """
+    rest, shares = len(legs) - 1, min(len(legs), COUNTED_LEGS)
+    chosen = [0, *(1 + (2 * share + 1) * rest // (2 * shares - 2) for share in range(shares - 1))]
+    counted = [of_run(leg.problem, leg.t1 - leg.t0, leg.scheme) for leg in map(legs.__getitem__, chosen)]
+    weights = np.array([1.0] + [rest / max(shares - 1, 1)] * (shares - 1))
 
     def summed(stage: str) -> Cost:
         # Every leg loads the same blob, so the loaders' sum needs no more than one of them.
         known = shares == len(legs) or stage == "loader"
-        return _scaled_mean([each.stages[stage] for each in counted], len(legs), known)
+        return _weighted([each.stages[stage] for each in counted], weights, known)
 
     def average(stage: str) -> Cost:
-        return _scaled_mean([each.stages[stage] for each in counted], 1, len(legs) == 1)
+        return _weighted([each.stages[stage] for each in counted], weights / len(legs), len(legs) == 1)
 
     sums = {stage: summed(stage) for stage in ("loader", "transforms", "phases", "evolution", "total")}
     first = counted[0]
@@ -186,18 +190,18 @@ def _of_legs(legs: Sequence[Any], of_run: Callable[[Transport, float, Scheme], R
         replay=None,
         logical=replace(
             first.logical,
-            rotations=round(sum(each.logical.rotations for each in counted) / shares),
-            exact_t=round(sum(each.logical.exact_t for each in counted) / shares),
+            rotations=round(weights @ [each.logical.rotations for each in counted] / len(legs)),
+            exact_t=round(weights @ [each.logical.exact_t for each in counted] / len(legs)),
             exact=first.logical.exact and len(legs) == 1,
         ),
     )
 
 
-def _scaled_mean(costs: list[Cost], times: int, exact: bool) -> Cost:
-    """The mean of the costs, so many times in a row."""
-    share = times / len(costs)
-    gates = {name: round(n * share) for name, n in total_gates(*(cost.gates for cost in costs)).items()}
-    depth = round(sum(cost.depth for cost in costs) * share)
+def _weighted(costs: list[Cost], weights: np.ndarray, exact: bool) -> Cost:
+    """The costs in a row, each so many times."""
+    names = total_gates(*(cost.gates for cost in costs))
+    gates = {name: round(weights @ [cost.gates.get(name, 0) for cost in costs]) for name in names}
+    depth = round(weights @ [cost.depth for cost in costs])
     return Cost(costs[0].qubits, gates, depth, exact and all(cost.exact for cost in costs))
 
 
