@@ -28,6 +28,9 @@ def test_script_runs_as_it_is(script, tmp_path):
     assert "Warning" not in run.stderr
     if arguments:
         assert float(run.stdout.split()[-1]) < 1e-2  # the error against RK4
+    if script.name == "controls.py":
+        frame, legs, point = (float(line.split()[-1]) for line in run.stdout.splitlines()[1:4])
+        assert point < legs < 1e-4 and frame > 1  # as the method page says
 
 
 @pytest.mark.parametrize("model", MODELS, ids=lambda path: path.name)
