@@ -5,24 +5,24 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import tomli_w
-from sympy import Expr
 
-from liouville.errors import InputError, suggest
+from liouville.errors import InputError
 from liouville.files import PathLike, write_text
-from liouville.model import arguments, densities, display, modelfile
+from liouville.model import arguments, modelfile
 from liouville.model import kinetic as kinetics
-from liouville.model.algebra import differentiate, evaluate, substitute
-from liouville.model.arguments import FrozenDict, Interval
-from liouville.model.expressions import TIME, to_text
+from liouville.model.algebra import differentiate, substitute
+from liouville.model.arguments import FrozenDict
+from liouville.model.definition import Definition
+from liouville.model.expressions import TIME
 from liouville.model.fixed_points import FixedPoint, compile_rates, find_fixed_points, read_window
+from liouville.model.options import check_options, read_options
 from liouville.model.parser import parse
-from liouville.model.text import reader, start, writer
+from liouville.model.text import reader, writer
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class System:
+class System(Definition):
     """The ODEs d(names)/dt = rates. Make one with a `from_` method, such as `from_equations`.
 
     The constructors and `replace` take the attributes from `name` to `inverse` as options.
@@ -54,28 +54,6 @@ class System:
         change: New name -> expression of the variables, the coordinates in which to transport the density.
         inverse: Replaced variable -> expression of the new names, where that is too hard to solve for.
     """
-
-    names: tuple[str, ...]
-    rates: tuple[Expr, ...]
-    spread: tuple[float, ...]
-    name: str = "system"
-    description: str = ""
-    parameters: Mapping[str, float] = dataclasses.field(default_factory=FrozenDict)
-    ranges: Mapping[str, Interval] = dataclasses.field(default_factory=FrozenDict)
-    y0: tuple[float, ...] | None = None
-    t: float = 10.0
-    short_t: float | None = None
-    t0: float = 0.0
-    auxiliary: Mapping[str, Expr] = dataclasses.field(default_factory=FrozenDict)
-    uncertainty: Mapping[str, float] = dataclasses.field(default_factory=FrozenDict)
-    periodic: Mapping[str, Interval] = dataclasses.field(default_factory=FrozenDict)
-    box: tuple[Interval, ...] | None = None
-    density: Expr | np.ndarray | None = None
-    hamiltonian: Expr | None = None
-    kinetic: kinetics.Kinetic | None = None
-    conserved: Expr | None = None
-    change: Mapping[str, Expr] = dataclasses.field(default_factory=FrozenDict)
-    inverse: Mapping[str, Expr] = dataclasses.field(default_factory=FrozenDict)
 
     @classmethod
     def from_equations(
@@ -294,37 +272,6 @@ class System:
         """
         return writer.write(self.to_dict())
 
-    @property
-    def plasma_frequency(self) -> float:
-        """Above 0 if the particles of a kinetic system feel their own field."""
-        return evaluate(substitute(self.kinetic.plasma_frequency, self.parameters)) if self.kinetic else 0.0
-
-    def to_dict(self) -> dict[str, Any]:
-        """The system as plain lists, numbers and text.
-
-        Returns:
-            The model file's table, which `from_dict` reads.
-        """
-        model: dict[str, Any] = {"version": modelfile.VERSION}
-        if self.kinetic is not None:
-            model["kinetic"] = kinetics.table(self.kinetic)
-        elif self.hamiltonian is None:
-            model["equations"] = dict(zip(self.names, self.rates, strict=True))
-        else:
-            half = len(self.names) // 2
-            model.update(
-                hamiltonian=self.hamiltonian, coordinates=self.names[:half], momenta=self.names[half:]
-            )
-        model |= {key: getattr(self, key) for key in ("parameters", *modelfile.OPTIONS)}
-        energy = kinetics.total_energy(self.kinetic, self.periodic) if self.kinetic else self.hamiltonian
-        if self.conserved == energy and not (energy and energy.has(TIME)):
-            del model["conserved"]
-        if not self.t0:
-            del model["t0"]
-        if not any(self.spread):
-            del model["spread"]
-        return {key: x for key, x in _plain(model).items() if x not in (None, "", {}) or key == "name"}
-
     def to_toml(self) -> str:
         """The system as TOML.
 
@@ -390,150 +337,8 @@ class System:
         Returns:
             A copy with those options.
         """
-        names, parameters = self.names, self.parameters
-        readers: dict[str, Any] = {
-            "name": lambda x: arguments.text(x, "name"),
-            "description": lambda x: arguments.text(x, "description"),
-            "y0": lambda x: arguments.start(x, names, self.y0),
-            "t": lambda x: arguments.constant(x, "time span t"),
-            "short_t": lambda x: arguments.constant(x, "time span short_t"),
-            "spread": lambda x: arguments.spread(x, names),
-            "uncertainty": lambda x: arguments.uncertainty(x, [*names, *parameters]),
-            "t0": lambda x: arguments.constant(x, "start time t0"),
-            "auxiliary": self._read_auxiliary,
-            "box": lambda x: arguments.box(x, names),
-            "density": lambda x: x,  # read below, once the names of a change are known
-            "periodic": lambda x: arguments.periodic(x, names),
-            "ranges": lambda x: arguments.ranges(x, parameters),
-            "conserved": lambda x: parse(x, [*names, *parameters, "t"], what="conserved quantity"),
-            "change": self._read_change,
-            "parameters": lambda x: FrozenDict({**parameters, **arguments.parameters(x, parameters)}),
-            "inverse": lambda x: arguments.table(x, "variable", names),
-        }
-        for key in options:
-            if key not in readers:
-                raise InputError(f"Unknown option {key!r}. {suggest(key, readers)}")
-        changes = {key: readers[key](value) for key, value in options.items() if value is not None}
-        if "y0" in changes or "density" in changes or changes.get("t0", self.t0) != self.t0:
-            changes.setdefault("description", start.without_note(self.description))
-        if changes.get("t", self.t) != self.t:
-            changes.setdefault("short_t", None)
-        if "t" not in changes and (shift := changes.get("t0", self.t0) - self.t0):
-            changes |= {"t": self.t + shift, "short_t": self.short_t and self.short_t + shift}
-        # Whichever way of spreading the start is given last takes the place of the other.
-        if changes.get("uncertainty") and not any(changes.get("spread", ())):
-            changes["spread"] = (0.0,) * len(names)
-        elif "spread" in changes:
-            changes.setdefault("uncertainty", FrozenDict())
-        if "change" in changes or "inverse" in changes:
-            change = changes.get("change", self.change)
-            changes["inverse"] = self._read_inverse(changes.get("inverse", {}), change)
-        if self.kinetic and self.conserved in (None, kinetics.total_energy(self.kinetic, self.periodic)):
-            periodic = changes.get("periodic", self.periodic)
-            changes.setdefault("conserved", kinetics.total_energy(self.kinetic, periodic))
-        if "density" in changes:
-            others = [*parameters, *changes.get("change", self.change)]
-            changes["density"] = densities.read(changes["density"], names, others)
-            if self.y0 is None:
-                changes.setdefault("y0", (0.0,) * len(names))
-        return dataclasses.replace(self, **changes)._checked()
-
-    def _read_auxiliary(self, value: object) -> FrozenDict:
-        sources, known = arguments.table(value, "auxiliary name"), [*self.names, *self.parameters]
-        arguments.check_distinct([*known, *sources])
-        return FrozenDict({x: parse(sources[x], [*known, "t"], what=f"definition of {x}") for x in sources})
-
-    def _read_change(self, value: object) -> FrozenDict:
-        sources, old = arguments.table(value, "new variable"), [*self.names, *self.parameters]
-        arguments.check_distinct([*old, *sources])
-        return FrozenDict({x: parse(sources[x], old, what=f"definition of {x}") for x in sources})
-
-    def _read_inverse(self, sources: Mapping[str, Any], change: Mapping[str, Expr]) -> FrozenDict:
-        if sources and len(sources) != len(change):
-            raise InputError(
-                f"The inverse gives {list(sources)} but the change gives {list(change)}. "
-                "Give one old variable in the inverse for each new one in the change."
-            )
-        known = [*change, *(x for x in self.names if x not in sources), *self.parameters]
-        return FrozenDict({x: parse(sources[x], known, what=f"inverse for {x}") for x in sources})
+        return dataclasses.replace(self, **read_options(self, options))._checked()
 
     def _checked(self) -> "System":
-        if self.kinetic is not None:
-            kinetics.check_mass(self.kinetic, self.parameters)
-            if (frequency := self.plasma_frequency) < 0:
-                raise InputError(f"The plasma frequency is {frequency:g}. Give 0 or more.")
-            if frequency and not set(self.kinetic.positions) <= set(self.periodic):
-                raise InputError(
-                    "The particles' own field needs periodic space. Give a period for each position."
-                )
-        rates = [substitute(rate, self.parameters) for rate in self.rates]
-        arguments.check_periods(self.names, rates, self.periodic, self.y0)
-        if self.uncertainty and (any(self.spread) or self.density is not None):
-            raise InputError(
-                "uncertainty, spread and density each set the starting density. Give one of them."
-            )
-        if isinstance(self.density, np.ndarray) and self.box is None:
-            raise InputError("A density given as an array needs the box that it covers. Give box too.")
+        check_options(self)
         return self
-
-    def _key(self) -> tuple[Any, ...]:
-        values = (getattr(self, field.name) for field in dataclasses.fields(self))
-        return tuple((x.shape, x.tobytes()) if isinstance(x, np.ndarray) else x for x in values)
-
-    def __eq__(self, other: object) -> bool:
-        return self._key() == other._key() if isinstance(other, System) else NotImplemented
-
-    def __hash__(self) -> int:
-        return hash(self._key())
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
-        if isinstance(self.density, np.ndarray):  # a copy of a read-only array is writeable
-            self.density.flags.writeable = False
-
-    def __str__(self) -> str:
-        lines = [f"{self.name}: {self.description}" if self.description else self.name]
-        if self.hamiltonian is not None:
-            lines.append(f"H = {to_text(self.hamiltonian)}")
-        lines += [f"d{x}/dt = {to_text(rate)}" for x, rate in zip(self.names, self.rates, strict=True)]
-        if self.plasma_frequency:
-            lines.append(f"and the particles' own field, at a plasma frequency of {self.plasma_frequency:g}")
-        if self.parameters:
-            lines.append("with " + ", ".join(f"{x} = {value:.6g}" for x, value in self.parameters.items()))
-        if self.density is not None:
-            lines.append(f"from the density {self._describe_density()}")
-        elif self.y0 is not None:
-            lines.append(
-                "from " + ", ".join(f"{x} = {y:.6g}" for x, y in zip(self.names, self.y0, strict=True))
-            )
-        if self.uncertainty:
-            lines.append("uncertain by " + ", ".join(f"{x} ± {s:.6g}" for x, s in self.uncertainty.items()))
-        return "\n  ".join(lines)
-
-    def _describe_density(self) -> str:
-        if isinstance(self.density, np.ndarray):
-            return f"given on a {' x '.join(map(str, self.density.shape))} grid"
-        assert self.density is not None
-        used = {str(x) for x in self.density.free_symbols}
-        starts = zip(self.names, self.y0 or (), self.spread, strict=True)
-        bells = [f"{x} = {y:.6g} ± {s:.6g}" for x, y, s in starts if s and x not in used]
-        return to_text(self.density) + (f", times a Gaussian in {', '.join(bells)}" if bells else "")
-
-    def __repr__(self) -> str:
-        return display.one_line(self.name, self.names, self.rates, self.parameters)
-
-    def _repr_latex_(self) -> str:
-        rates = dict(zip(self.names, self.rates, strict=True))
-        energy = {} if self.hamiltonian is None else {"H": self.hamiltonian}
-        start = dict(zip(self.names, self.y0, strict=True)) if self.y0 and self.density is None else {}
-        return display.typeset(rates, {**energy, **self.auxiliary}, self.parameters, start, self.t0)
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray):
-        return value.tolist()
-    if isinstance(value, tuple):
-        return [_plain(item) for item in value]
-    return to_text(value) if isinstance(value, Expr) else value
