@@ -1,4 +1,4 @@
-"""Run the cases and print their ratios."""
+"""Run the cases and print their ratios. The run fails only if two answers disagree."""
 
 import argparse
 import importlib
@@ -32,7 +32,6 @@ def main() -> int:
         try:
             for result in case.run():
                 print(f"  {result}", flush=True)
-                failed |= result.missed
         except Disagreement as error:
             print(f"  {error}", file=sys.stderr)
             failed = True

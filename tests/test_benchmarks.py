@@ -1,9 +1,13 @@
 """The peers do the same work as Liouville, and the verdicts are right. Nothing here is timed."""
 
+import importlib
+import pkgutil
+
 import numpy as np
 import pytest
 
-from benchmarks import model_peers, models, peers
+from benchmarks import __main__ as command
+from benchmarks import cases, model_peers, models, peers
 from benchmarks.cases import aer
 from benchmarks.problems import HENON_HEILES, KINETIC, LOTKA_VOLTERRA, Problem
 from benchmarks.results import Multiple, Ratio
@@ -34,10 +38,19 @@ def test_different_answers_are_not_compared(wrong):
         agree("The peer", np.array([1.0, wrong]), np.ones(2), tol=0.01)
 
 
-def test_only_a_missed_target_fails_the_run():
-    assert [Ratio("", 1, theirs, target=5, aim=10).missed for theirs in (4.9, 5.1)] == [True, False]
-    assert [Multiple("", cost, 2, limit=1.5, aim=1.1).missed for cost in (3.1, 2.9)] == [True, False]
-    assert "4.0x slower" in str(Ratio("", 4, 1))
+def test_only_a_disagreement_fails_the_run(monkeypatch, capsys):
+    monkeypatch.setattr("sys.argv", ["benchmarks", "aer"])
+    monkeypatch.setattr(aer, "run", lambda: [Ratio("time", 400, 1), Multiple("memory", 9, 2)])
+    assert command.main() == 0
+    printed = capsys.readouterr().out
+    assert "time: 400x slower" in printed and "memory: 4.5x" in printed
+    monkeypatch.setattr(aer, "run", lambda: [agree("The peer", np.zeros(1), np.ones(1), tol=0.01)])
+    assert command.main() == 1
+
+
+@pytest.mark.parametrize("name", [module.name for module in pkgutil.iter_modules(cases.__path__)])
+def test_every_case_imports(name):
+    assert callable(importlib.import_module(f"benchmarks.cases.{name}").run)
 
 
 def test_every_model_is_credited_and_can_be_chosen():

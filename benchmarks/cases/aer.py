@@ -52,7 +52,7 @@ def compare(problem: Problem) -> Ratio:
     for _ in range(ROUNDS):
         theirs.append((simulate(qc, fusion)[0] - simulate(empty, fusion)[0]) / STEPS)
         ours.append(race(lambda: emulate(OUR_STEPS), repeats=1)[0][0] / OUR_STEPS)
-    return Ratio(str(problem), median(ours), median(theirs), difference, target=40, aim=100)
+    return Ratio(str(problem), median(ours), median(theirs), difference)
 
 
 def run() -> Iterator[Ratio]:

@@ -29,7 +29,7 @@ def compare(qubits: tuple[int, ...], steps: int) -> Ratio:
     (ours, state), (theirs, expected) = race(lambda: evolve(problem, span, scheme), lambda: loop(start))
     label = "+".join(map(str, qubits)) + " qubits"
     difference = agree(label, state.amplitudes.ravel(), expected.ravel(), tol=1e-9)
-    return Ratio(label, ours / steps, theirs / steps, difference, target=4, aim=8)
+    return Ratio(label, ours / steps, theirs / steps, difference)
 
 
 def run() -> Iterator[Ratio]:

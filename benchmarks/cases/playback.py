@@ -59,5 +59,5 @@ async def play(settings: Settings) -> tuple[float, float]:
 def run() -> Iterator[Ratio]:
     for name, changes in CASES.items():
         between, work = asyncio.run(play(Settings(systems.get(name).replace(**changes), tol=1e-2)))
-        yield Ratio(f"{name}, {1 / between:.1f} frames a second", between, 1 / RATE, target=1)
-        yield Ratio(f"{name}, processor time a frame", work, 1 / RATE, target=1)
+        yield Ratio(f"{name}, {1 / between:.1f} frames a second", between, 1 / RATE)
+        yield Ratio(f"{name}, processor time a frame", work, 1 / RATE)

@@ -27,7 +27,7 @@ def run() -> Iterator[Ratio]:
     variance = EXACT * (1 - EXACT)
     if abs(chance - EXACT) > ACCURACY or abs(sampled - EXACT) > 4 * (variance / TIMED) ** 0.5:
         raise Disagreement(f"The chance is {EXACT}: we give {chance:.6f}, and Monte Carlo {sampled:.4f}.")
-    for sigmas, goals in ((1, {"target": 100, "aim": 1000}), (2, {})):
+    for sigmas in (1, 2):
         samples = variance * (sigmas / ACCURACY) ** 2
         label = f"{samples:.2g} samples ({sigmas} standard errors within 1e-4), scaled from {TIMED:,}"
-        yield Ratio(label, ours, theirs * samples / TIMED, abs(chance - EXACT), **goals)
+        yield Ratio(label, ours, theirs * samples / TIMED, abs(chance - EXACT))

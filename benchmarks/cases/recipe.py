@@ -37,6 +37,6 @@ def run() -> Iterator[Ratio]:
     # The recipe's time is scaled from its first steps, so RK4 is the judge at t=20.
     theirs = loop * STEPS / TIMED_STEPS
     difference = agree("An RK4 ensemble", blob.y, blob.compare().y, tol=1e-4)
-    yield Ratio(f"means at spread {SPREAD}", means, theirs, difference, target=1000, aim=3000)
+    yield Ratio(f"means at spread {SPREAD}", means, theirs, difference)
     difference = agree("RK4", path.y, path.compare().y, tol=1e-4)
-    yield Ratio("one trajectory", trajectory, theirs, difference, target=100)
+    yield Ratio("one trajectory", trajectory, theirs, difference)

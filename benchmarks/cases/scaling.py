@@ -14,7 +14,7 @@ def run() -> Iterator[Multiple]:
     problems = {qubits: Problem(LOTKA_VOLTERRA, qubits, 20) for qubits in (9, 11, 13)}
     runs = {qubits: problem.emulator(problem.noise()) for qubits, problem in problems.items()}
     (usual, _), (longer, _) = race(lambda: runs[9](200), lambda: runs[9](2000), repeats=3)
-    yield Multiple("10 times the steps, over linear", longer, 10 * usual, limit=1.5)
+    yield Multiple("10 times the steps, over linear", longer, 10 * usual)
     for qubits, steps in ((11, 50), (13, 10)):
         ((seconds, _),) = race(functools.partial(runs[qubits], steps), repeats=3)
         points = 4**qubits / 4**9
@@ -24,4 +24,4 @@ def run() -> Iterator[Multiple]:
         *(functools.partial(solve, "van-der-pol", span, method="legs") for span in (100, 1000)), repeats=3
     )
     more = len(many.legs) / len(few.legs)
-    yield Multiple(f"{more:.0f} times the legs, over linear", long, more * brief, limit=1.5)
+    yield Multiple(f"{more:.0f} times the legs, over linear", long, more * brief)

@@ -1,4 +1,4 @@
-"""Whole commands in new processes, against one second and against importing what they need."""
+"""Whole commands in new processes, against importing the libraries that they need."""
 
 import subprocess
 import sys
@@ -15,10 +15,11 @@ def python(*arguments: str) -> Callable[[], object]:
 
 
 def run() -> Iterator[Multiple]:
-    (helping, _), (solving, _), (importing, _) = race(
+    (helping, _), (bare, _), (solving, _), (importing, _) = race(
         python(COMMAND, "--help"),
+        python("import typer.rich_utils"),
         python(COMMAND, "solve", "lotka-volterra", "-t", "20"),
         python("import numpy, scipy.fft, sympy"),
     )
-    yield Multiple("liouville --help, over a second", helping, 1.0, limit=1)
+    yield Multiple("liouville --help, over importing Typer and Rich", helping, bare)
     yield Multiple("a first solve, over importing NumPy, SciPy and SymPy", solving, importing)

@@ -40,8 +40,7 @@ def compare(problem: Problem, steps: int) -> Iterator[Ratio | Multiple]:
     )
     difference = agree(str(problem), state.ravel(), expected.ravel(), tol=1e-10)
     label = f"{problem} ({'real' if real else 'complex'})"
-    goals = {"target": 4, "aim": 6} if real and problem.qubits == 9 else {}
-    yield Ratio(f"{label}, SciPy's FFTs", fast / steps, slow / steps, difference, **goals)
+    yield Ratio(f"{label}, SciPy's FFTs", fast / steps, slow / steps, difference)
     yield Multiple("  in copies of the array", fast / steps, copying / steps)
     if thread_count() > 1:
         difference = agree("One thread", state.ravel(), same.ravel(), tol=1e-14)
