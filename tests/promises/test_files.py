@@ -1,4 +1,4 @@
-"""The files that release 0.1.0 wrote open whole. stored/expected.json holds what it read from them."""
+"""The files that each release wrote open whole. Its expected.json holds what it read from them."""
 
 import json
 import os
@@ -12,29 +12,32 @@ import pytest
 from liouville import AccuracyWarning, Solution, System, hardware
 from liouville.experiment import Experiment
 from liouville.scheme.flow import Field
+from tests.promises.readings import read
 
-STORED = Path(__file__).parent / "stored"
-
-
-def stored(name):
-    return json.loads((STORED / name).read_text("utf-8"))
+FIRST, SECOND = (Path(__file__).parent / "stored" / release for release in ("5c84548", "17944f3"))
 
 
-EXPECTED = stored("expected.json")
+def stored(path):
+    return json.loads(path.read_text("utf-8"))
 
 
-def assert_holds(found, expected, where=""):
-    """A dictionary may have gained keys, and numbers may differ by rounding."""
+EXPECTED = {release: stored(release / "expected.json") for release in (FIRST, SECOND)}
+ROUNDING = 1e-9
+RK4_ERROR = 1e-7  # `compare` replays nothing: it integrates afresh, in steps of its own choice
+
+
+def assert_holds(found, expected, where="", tol=ROUNDING):
+    """A dictionary may have gained keys, and numbers may differ by `tol`."""
     if isinstance(expected, dict):
         for key, value in expected.items():
-            assert_holds(found[key], value, f"{where}/{key}")
+            assert_holds(found[key], value, f"{where}/{key}", tol)
     elif isinstance(expected, list):
         for one, value in zip(found, expected, strict=True):
-            assert_holds(one, value, where)
+            assert_holds(one, value, where, tol)
+    elif isinstance(expected, float):
+        assert found == pytest.approx(expected, abs=tol, nan_ok=True), where
     else:
-        assert found == (pytest.approx(expected, abs=1e-9) if isinstance(expected, float) else expected), (
-            where
-        )
+        assert found == expected, where
 
 
 def carried_second_moments(solution):
@@ -52,36 +55,73 @@ def assert_whole(solution, name):
     with pytest.warns(AccuracyWarning, match="moment") if name == "mitigated" else nullcontext():
         moments = solution.moment(2)
     if not solution.shots:
-        # Release 0.1.0 summed its runs' moments, interpolated between steps. The runs still give those.
+        # That release summed its runs' moments, interpolated between steps. The runs still give those.
         carried = carried_second_moments(solution)
         if solution.trajectory:
             assert moments == pytest.approx(solution.y**2, abs=1e-12)
         assert moments == pytest.approx(carried, abs=solution.tol if solution.trajectory else 1e-8)
         moments = carried
     found = {"dict": solution.to_dict(), "second moment": moments, "density shape": density.shape}
-    assert_holds(found, EXPECTED[name])
+    assert_holds(found, EXPECTED[FIRST][name])
     assert np.sum(density) == pytest.approx(1)
 
 
-def test_a_model_file():
-    assert_holds(System.from_file(STORED / "model.toml").to_dict(), EXPECTED["model"])
+def assert_reads_the_same(solution, name):
+    for reading, expected in EXPECTED[SECOND][name].items():
+        assert_holds(
+            read(solution, reading), expected, reading, RK4_ERROR if reading == "comparison" else ROUNDING
+        )
+
+
+def decoded(release):
+    record = stored(release / "experiment.json")
+    counts = [{int(index): n for index, n in table.items()} for table in record["counts"]]
+    return Experiment.from_dict(record["experiment"]).decode(counts, backend="aer")
+
+
+def fetched(release):
+    id = stored(release / "job.json")["id"]
+    ledger = Path(os.environ["LIOUVILLE_DATA_DIR"]) / "jobs"
+    ledger.mkdir(parents=True)
+    shutil.copy(release / "job.json", ledger / f"{id}.json")
+    assert [job.id for job in hardware.jobs()] == [id]
+    return hardware.job(id).fetch()
+
+
+def test_model_files():
+    assert_holds(System.from_file(FIRST / "model.toml").to_dict(), EXPECTED[FIRST]["model"])
+    for name, expected in EXPECTED[SECOND]["models"].items():
+        assert System.from_file(SECOND / f"{name}.toml").to_dict() == expected
 
 
 @pytest.mark.parametrize("name", ["plain", "spread", "windowed", "aer", "mitigated"])
-def test_a_saved_solution(name):
-    assert_whole(Solution.load(STORED / f"{name}.npz"), name)
+def test_a_solution_of_version_1(name):
+    assert_whole(Solution.load(FIRST / f"{name}.npz"), name)
 
 
-def test_an_experiment():
-    record = stored("experiment.json")
-    counts = [{int(index): n for index, n in table.items()} for table in record["counts"]]
-    assert_whole(Experiment.from_dict(record["experiment"]).decode(counts, backend="aer"), "experiment")
+@pytest.mark.parametrize("name", sorted(path.stem for path in SECOND.glob("*.npz")))
+@pytest.mark.parametrize(
+    "again", [False, pytest.param(True, marks=pytest.mark.slow)], ids=["as stored", "saved again"]
+)
+def test_a_solution_of_version_2(name, again, tmp_path):
+    solution = Solution.load(SECOND / f"{name}.npz")
+    if again:
+        solution.save(tmp_path / "again.npz")
+        solution = Solution.load(tmp_path / "again.npz")
+    assert_reads_the_same(solution, name)
 
 
-def test_a_job_in_the_ledger():
-    id = stored("job.json")["id"]
-    ledger = Path(os.environ["LIOUVILLE_DATA_DIR"]) / "jobs"
-    ledger.mkdir(parents=True)
-    shutil.copy(STORED / "job.json", ledger / f"{id}.json")
-    assert [job.id for job in hardware.jobs()] == [id]
-    assert_whole(hardware.job(id).fetch(), "mitigated")
+def test_an_experiment_of_the_first_release():
+    assert_whole(decoded(FIRST), "experiment")
+
+
+def test_an_experiment_of_the_second_release():
+    assert_reads_the_same(decoded(SECOND), "experiment")
+
+
+def test_a_job_with_an_experiment_of_version_1():
+    assert_whole(fetched(FIRST), "mitigated")
+
+
+def test_a_job_with_an_experiment_of_version_2():
+    assert_reads_the_same(fetched(SECOND), "job")

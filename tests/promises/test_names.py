@@ -1,7 +1,7 @@
-"""The names, arguments, commands and flags of release 0.1.0 still work.
+"""The names, arguments, commands and flags of each release still work.
 
-In stored/names.json a function has its arguments in order: "=" marks a default, and "*" starts the keywords.
-In stored/commands.json each flag says whether it takes a value.
+In a names.json a function has its arguments in order: "=" marks a default, and "*" starts the keywords.
+In a commands.json each flag says whether it takes a value.
 """
 
 import importlib
@@ -14,9 +14,12 @@ import typer.main
 
 from tui.cli import app
 
-STORED = Path(__file__).parent / "stored"
-NAMES = json.loads((STORED / "names.json").read_text("utf-8"))
-COMMANDS = json.loads((STORED / "commands.json").read_text("utf-8"))
+RELEASES = sorted((Path(__file__).parent / "stored").iterdir())
+NAMES, COMMANDS = (
+    {release.name: json.loads((release / file).read_text("utf-8")) for release in RELEASES}
+    for file in ("names.json", "commands.json")
+)
+MODULES = sorted({(release, path.split(":")[0]) for release in NAMES for path in NAMES[release]})
 
 
 def check_arguments(function, promised):
@@ -44,10 +47,10 @@ def check_name(module, name, arguments):
         assert any(last in inspect.get_annotations(base) for base in getattr(owner, "__mro__", ())), "missing"
 
 
-@pytest.mark.parametrize("module", sorted({path.split(":")[0] for path in NAMES}))
-def test_names_import_and_take_their_arguments(module):
+@pytest.mark.parametrize(("release", "module"), MODULES)
+def test_names_import_and_take_their_arguments(release, module):
     broken = {}
-    for path, arguments in NAMES.items():
+    for path, arguments in NAMES[release].items():
         if path.startswith(f"{module}:"):
             try:
                 check_name(*path.split(":"), arguments)
@@ -56,11 +59,13 @@ def test_names_import_and_take_their_arguments(module):
     assert broken == {}
 
 
-@pytest.mark.parametrize("line", COMMANDS)
-def test_commands_take_their_flags(line):
+@pytest.mark.parametrize(
+    ("release", "line"), [(release, line) for release in COMMANDS for line in COMMANDS[release]]
+)
+def test_commands_take_their_flags(release, line):
     command = typer.main.get_command(app)
     for word in line.split()[1:]:
         command = command.commands[word]
     options = [p for p in command.params if p.param_type_name == "option"]
     flags = {flag: not p.is_flag for p in options for flag in (*p.opts, *p.secondary_opts)}
-    assert COMMANDS[line].items() <= flags.items()
+    assert COMMANDS[release][line].items() <= flags.items()

@@ -1,4 +1,4 @@
-"""The programs in the README and docs of release 0.1.0 still run."""
+"""The programs in the README and docs of each release still run."""
 
 import os
 import re
@@ -9,19 +9,23 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-_, *PARTS = re.split(
-    r"^=== (\w+)\n", (ROOT / "tests/promises/stored/programs.txt").read_text("utf-8"), flags=re.M
-)
-PROGRAMS = dict(zip(PARTS[::2], PARTS[1::2], strict=True))
-SLOW = {"analysis", "backends", "distributed", "hardware", "sweeps"}
+QUICK = {
+    "5c84548": {"README", "api", "beyond", "circuits", "command", "kinetic", "measurement", "models"},
+    "17944f3": {"clusters", "how_it_works", "method", "models", "plasma", "solving"},
+}
 
 
-@pytest.mark.parametrize(
-    "page", [pytest.param(page, marks=[pytest.mark.slow] if page in SLOW else []) for page in PROGRAMS]
-)
-def test_program_runs(page, tmp_path, monkeypatch):
+def programs():
+    for release in sorted((ROOT / "tests/promises/stored").iterdir()):
+        _, *parts = re.split(r"^=== (\w+)\n", (release / "programs.txt").read_text("utf-8"), flags=re.M)
+        for page, program in zip(parts[::2], parts[1::2], strict=True):
+            marks = [] if page in QUICK[release.name] else [pytest.mark.slow]
+            yield pytest.param(page, program, id=f"{release.name}-{page}", marks=marks)
+
+
+@pytest.mark.parametrize(("page", "program"), list(programs()))
+def test_program_runs(page, program, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    program = PROGRAMS[page]
     if "__main__" not in program:
         exec(compile(program, page, "exec"), {})  # noqa: S102
         return
