@@ -27,7 +27,8 @@ def compare(name: str, rates: Callable[[float, np.ndarray], list[float]], start:
         lambda: solve(name, SPAN, y0=start),
         lambda: solve_ivp(rates, (0, SPAN), start, "DOP853", times, rtol=1e-7, atol=1e-7),
     )
-    return Ratio(f"{name} from {start}", ours, theirs, agree(name, solution.y, result.y, tol=1e-4))
+    label = f"{name} from {start} ({solution.summary})"
+    return Ratio(label, ours, theirs, agree(name, solution.y, result.y, tol=1e-4))
 
 
 def run() -> Iterator[Ratio]:

@@ -20,8 +20,10 @@ def run() -> Iterator[Multiple]:
         points = 4**qubits / 4**9
         predicted = usual / 200 * points * math.log(4**qubits, 4**9)
         yield Multiple(f"a step on {points:g} times the points, over N log N", seconds / steps, predicted)
-    (brief, few), (long, many) = race(
-        *(functools.partial(solve, "van-der-pol", span, method="legs") for span in (100, 1000)), repeats=3
-    )
-    more = len(many.legs) / len(few.legs)
-    yield Multiple(f"{more:.0f} times the legs, over linear", long, more * brief)
+    # Short runs hold each leg's state as amplitudes, and long ones as a Gaussian.
+    for spans in ((100, 1000), (10_000, 30_000)):
+        (brief, few), (long, many) = race(
+            *(functools.partial(solve, "van-der-pol", span, method="legs") for span in spans), repeats=3
+        )
+        more = len(many.legs) / len(few.legs)
+        yield Multiple(f"{more:.1f} times the legs ({many.summary}), over linear", long, more * brief)
