@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -12,9 +12,12 @@ from liouville.errors import AccuracyWarning, InputError
 from liouville.files import PathLike, write_csv
 from liouville.fluid import Fluid, fluid_of
 from liouville.limits import Flag, Meter
+from liouville.model.conversion import convert
+from liouville.model.system import System
 from liouville.results import storage
 from liouville.results.crossings import Crossings, zeros
 from liouville.results.notebook import html_table
+from liouville.results.replay import Replay
 from liouville.results.result import Result
 from liouville.scheme.flow import Field
 
@@ -32,6 +35,7 @@ class Solution(Result):
         [1.02, 1.02]
     """
 
+    _restore: ClassVar[storage.Restore]  # set by the table of methods, which lies above
     __iter__ = None  # indexing is by name, so Python must not try numbers
 
     def __call__(self, t: Any) -> np.ndarray:
@@ -250,7 +254,7 @@ class Solution(Result):
         Returns:
             The solution, which can replay its states as the first could.
         """
-        return cls(**storage.load(path))
+        return cls(**storage.load(path, Solution._restore))
 
     def __repr__(self) -> str:
         start = f" from t={self.system.t0:.10g}" if self.system.t0 else ""
@@ -277,6 +281,25 @@ class Solution(Result):
             *(("Warning", text) for text in self.warnings),
         ]
         return html_table(f"Solution of {self.system.name}", rows)
+
+
+def build_solution(
+    system: System,
+    replay: Replay,
+    means: np.ndarray,
+    errors: np.ndarray,
+    scale: np.ndarray,
+    tol: float,
+    **more: Any,
+) -> Solution:
+    """What a method found, as a `Solution`. `more` are its other fields, which a trajectory may omit."""
+    fields = {"std": np.zeros(means.shape), "conserved": None, "norm_error": 0.0, "warnings": (), **more}
+    if system.conserved is not None and fields["conserved"] is None:
+        conversion = convert(system)
+        with np.errstate(all="ignore"):
+            values = Field(conversion.expression(system.conserved), conversion.names)(means, replay.times)
+        fields["conserved"] = values + np.zeros(len(replay.times))
+    return Solution(system=system, replay=replay, means=means, errors=errors, scale=scale, tol=tol, **fields)
 
 
 def _listed(values: np.ndarray | None) -> list[Any] | None:

@@ -91,7 +91,7 @@ def no_factors(monkeypatch):
 
 
 def clear_leg_caches():
-    from liouville.legs import engines, velocities
+    from liouville.methods.legs import engines, velocities
 
     velocities._pattern.cache_clear()
     engines._batch.cache_clear()

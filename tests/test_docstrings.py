@@ -22,7 +22,7 @@ PUBLIC = [
     "liouville.distributed",
     "liouville.experiment",
     "liouville.files",
-    "liouville.fluid",
+    "liouville.fluid.quantities",
     "liouville.hardware",
     "liouville.plots",
     "liouville.theory",

@@ -274,14 +274,14 @@ def _read(**typed: tuple[str | None, Callable[[str, str], Any]]) -> dict[str, An
 
 def _method(text: str, option: str) -> str:
     from liouville.checks import one_of
-    from liouville.planning.task import METHODS
+    from liouville.solving.methods import NAMES
 
-    return one_of(_word(text, option), "method", METHODS)
+    return one_of(_word(text, option), "method", NAMES)
 
 
 def _emulator(text: str, option: str) -> str:
     from liouville.checks import one_of
-    from liouville.planning.task import EMULATORS
+    from liouville.results.task import EMULATORS
 
     return one_of(_word(text, option), "emulator", EMULATORS)
 

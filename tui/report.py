@@ -246,9 +246,8 @@ def method_rows(
 ) -> list[tuple[str, str]]:
     """What ran: a single run with its box, or so many legs, each of which has a box of its own."""
     if legs:
-        blobs = "the density as many blobs, in " * (method == "cloud")
         return [
-            ("Method", f"{method}: {blobs}{legs:,} short run{'s' * (legs > 1)}"),
+            ("Method", f"{method}: {legs:,} short run{'s' * (legs > 1)}"),
             *([("Emulator", f"{emulator}: {LEGS_AS[emulator]}")] if emulator else []),
             ("Legs give up", LEGS_GIVE_UP),
             ("Scheme", f"{scheme}, in each leg"),

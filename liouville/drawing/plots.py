@@ -361,7 +361,7 @@ def plot_orbits(view: View, index: int, ax: Axes, mean: dict[str, Any]) -> list[
     order = np.argsort(solution.t, kind="stable")
     our_style, their_style = line_styles(len(order))
     our_style |= {"linewidth": 1.2, "alpha": 0.7}
-    if solution.method == "cloud":  # its density may be as thin as these lines, and lie under them
+    if solution.legs and not solution.trajectory:  # a cloud's density may lie under lines this thin
         our_style, their_style = our_style | FAINT_LINE, their_style | FAINT_LINE
     ax.set(xlabel=labels[0], ylabel=labels[1])
     return [

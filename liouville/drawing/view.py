@@ -37,9 +37,9 @@ class View:
         self.transport = transport or any(isinstance(x, str) and x not in variables for x in given)
         self.names = [(conversion.names if self.transport else variables)[j] for j in chosen]
         self.labels = [axis_label(conversion, x) if self.transport else x for x in self.names]
-        self.has_density = solution.method != "legs"
+        self.has_density = not (solution.legs and solution.trajectory)
         on_grid = set(self.names) <= set(conversion.names)
-        self.fills_panel = on_grid and solution.method == "single"
+        self.fills_panel = on_grid and not solution.legs
         self.folds: list[Sequence[float] | None] = (
             periods(solution, chosen) if on_grid else [conversion.periodic.get(j) for j in chosen]
         )

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from liouville.methods.single.start import for_one_run
 from liouville.model.conversion import convert
 from liouville.model.parser import parse
 from liouville.model.registry import resolve
 from liouville.model.system import System
-from liouville.planning.task import pose, request_for
+from liouville.results.task import pose
 from liouville.scheme.flow import Field
 from liouville.scheme.options import Scheme, as_scheme
 
@@ -134,12 +135,12 @@ def fill(system: Any, t: Any, problem: Mapping[str, Any]) -> tuple[System, Any, 
 
 def _holds(box: Box, model: System, given: Mapping[str, Any]) -> bool:
     """Whether the start lies well within the box, and the box is a whole turn of each angle."""
-    request = request_for(pose(model, 0, y0=given.get("y0"), spread=given.get("spread")))
+    task = for_one_run(pose(model, 0, y0=given.get("y0"), spread=given.get("spread")))
     for axis, (low, high) in enumerate(box):
-        if turn := request.conversion.periodic.get(axis):
+        if turn := task.conversion.periodic.get(axis):
             if not math.isclose(turn[1] - turn[0], high - low):
                 return False
-        elif not low + 2 * request.spread[axis] < request.centre[axis] < high - 2 * request.spread[axis]:
+        elif not low + 2 * task.spread[axis] < task.centre[axis] < high - 2 * task.spread[axis]:
             return False
     return True
 

@@ -24,9 +24,9 @@ from liouville.hardware.service import Connection, Device, connect
 from liouville.hardware.shortcuts import MOST_QUBITS, choose
 from liouville.hardware.transpiling import active_qubits, duration, expected_fidelity, prepare
 from liouville.limits import MAX_WORK, Meter
-from liouville.methods.experiment import Experiment, design
+from liouville.methods.sampled.experiment import Experiment, design
 from liouville.model.system import System
-from liouville.planning.task import pose
+from liouville.results.task import pose
 
 OF_SYSTEM = ("parameters", "t0", "uncertainty")
 PROBLEM = ("y0", "spread", "tol", "scheme", "box", "encoding", "max_memory", "max_work", "cancel")

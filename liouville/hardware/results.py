@@ -8,7 +8,7 @@ import numpy as np
 
 from liouville.hardware.correction import Corrected, Readout, corrected
 from liouville.hardware.errors import HardwareError
-from liouville.methods.experiment import Experiment
+from liouville.methods.sampled.experiment import Experiment
 from liouville.solution import Solution
 
 VERSION = 2  # version 1 has no gains

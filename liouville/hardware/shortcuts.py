@@ -11,7 +11,7 @@ from liouville.circuits.cost import Cost
 from liouville.circuits.loaders import Loader, loader
 from liouville.circuits.resources import resources
 from liouville.limits import Meter
-from liouville.methods.experiment import Experiment
+from liouville.methods.sampled.experiment import Experiment
 
 MOST_QUBITS = 16  # each trial is simulated
 LAYERS = (1, 2, 3)

@@ -12,9 +12,9 @@ from scipy.integrate import DenseOutput, OdeSolver
 from liouville.checks import between, finite_array, one_of
 from liouville.errors import InputError
 from liouville.ivp.functions import FunctionBranch, FunctionField
-from liouville.legs.engines import ArrayEngine, GaussianEngine
 from liouville.limits import Limits
-from liouville.planning.task import EMULATORS
+from liouville.methods.legs.engines import ArrayEngine, GaussianEngine
+from liouville.results.task import EMULATORS
 from liouville.stepping.march import Halt, March, Tolerances, starting
 from liouville.stepping.refinement import FIRST_TURN
 from liouville.stepping.steps import END, LENGTH, Steps

@@ -1,1 +1,1 @@
-"""The ways of solving. Each is a function from a `Task` to a `Solution`."""
+"""The methods, a folder each, with its plan, its run and its replay. `solving/methods.py` lists them."""

@@ -66,6 +66,13 @@ class Conversion:
         change = self.system.change
         return _note(change, {x: expr for x, expr in self.definitions.items() if x not in change})
 
+    @property
+    def uncertain_axes(self) -> int:
+        """How many quantities the start is spread over."""
+        return (
+            len(self.names) if self.system.density is not None else int(np.count_nonzero(self.system.spread))
+        )
+
     def forward(self, y: ArrayLike) -> np.ndarray:
         """The user's variables, shape (d, ...), in transport coordinates; nan outside the domain."""
         return _map(self.forwards, self.system.names, y)

@@ -1,1 +1,1 @@
-"""What a solve gives back, how it is stored, and the RK4 reference that judges it."""
+"""What is asked of a method, what it gives back, how that is stored, and the RK4 reference."""

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from liouville.replays.distribution import Distribution
+from liouville.results.distribution import Distribution
 from liouville.scheme.flow import Field
 
 POINTS = 2**16  # of the lattice that is binned, if there is one so fine

@@ -14,7 +14,7 @@ from liouville.model.algebra import substitute
 from liouville.model.conversion import convert
 from liouville.model.switches import piecewise
 from liouville.model.system import System
-from liouville.planning.circles import circular_variance, comparable, direction
+from liouville.results.circles import circular_variance, comparable, direction
 from liouville.results.members import ensemble_of
 from liouville.stepping.march import Halt
 from liouville.stepping.refinement import Refinement, TooSlow
@@ -206,7 +206,7 @@ def compare(
             f"RK4 itself converged only to {own_error:.2g} with {steps} steps and {len(weights)} members, "
             "so the comparison is no finer than that. A shorter span would help.",
             AccuracyWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
     means, std = result.moments[:, :, np.searchsorted(judge.times, times)]
     with np.errstate(all="ignore"):

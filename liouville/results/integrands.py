@@ -11,7 +11,7 @@ from sympy import Expr
 
 from liouville.model.expressions import compile_expression, symbol
 from liouville.model.switches import JUMPS, KINKS
-from liouville.replays.distribution import Lattice
+from liouville.results.distribution import Lattice
 
 RIM = 32  # the outermost 1/32 of a lattice stands for the tail that lies beyond it
 SAMPLE, BRACKET = 4096, 0.02  # so many cells place a quantile to within about so much of the mass

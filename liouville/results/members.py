@@ -8,9 +8,9 @@ from scipy.sparse import coo_array
 from scipy.special import roots_legendre
 
 from liouville.model.conversion import Conversion
-from liouville.planning.cover import cover_of
-from liouville.planning.density_factors import DensityFactor, FieldRoot, gauss_rule
-from liouville.planning.profile import Part, gaussian_members, parts_of, product_members
+from liouville.scheme.density.cover import cover_of
+from liouville.scheme.density.factors import DensityFactor, FieldRoot, gauss_rule
+from liouville.scheme.density.profile import Part, gaussian_members, parts_of, product_members
 
 Rule = Callable[[int], tuple[np.ndarray, np.ndarray]]
 """From a level to the points (axes, members) and weights of a quadrature that improves with it."""

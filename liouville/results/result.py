@@ -10,22 +10,20 @@ import numpy as np
 
 from liouville.checks import Axes, axis_numbers, between, finite_array, one_of, whole
 from liouville.errors import AccuracyWarning, InputError
-from liouville.legs.leg import Leg
 from liouville.limits import Flag, Meter
 from liouville.model.conversion import Conversion, convert
 from liouville.model.expressions import symbol
 from liouville.model.parser import parse_condition
 from liouville.model.system import System
-from liouville.planning.runs import peak_so_far
-from liouville.replays.distribution import Distribution, Point
-from liouville.replays.replay import Replay
 from liouville.results.binning import binned
-from liouville.results.comparison import Comparison, compare
+from liouville.results.comparison import Comparison
 from liouville.results.density import Density
+from liouville.results.distribution import Distribution, Point
 from liouville.results.integrands import Integrand, Statistic, chance_of, mean_of, moment_of, quantiles_of
-from liouville.results.plasma_comparison import compare_plasma
+from liouville.results.replay import Replay
 from liouville.results.statistics import AIM, PROMISE, Series, integrate, judged, refinements
-from liouville.results.wave import Wave, wave_of
+from liouville.results.times import holds_until, peak_so_far
+from liouville.results.wave import Wave
 from liouville.scheme.flow import Field, summands
 from liouville.scheme.options import Scheme
 from liouville.scheme.transport import Transport
@@ -105,8 +103,8 @@ class Result:
         return None if self.replay.counts else self.replay.emulator
 
     @property
-    def legs(self) -> Sequence[Leg]:
-        """The legs, forward in time and then backward. A single run has none."""
+    def legs(self) -> Sequence[Any]:
+        """Each `Leg`, forward in time and then backward. A single run has none."""
         return self.replay.legs
 
     @property
@@ -337,15 +335,14 @@ class Result:
         if not np.isfinite(series.values).all():
             raise InputError(f"Cannot take {what}: it is not finite wherever the density lies.")
         if series.error > AIM * tol and replay.free and not self.warnings:
-            for cloud, finer in refinements(statistic, self.conversion, replay, series, tol, meter):
+            for other, finer in refinements(statistic, self.conversion, replay, series, tol, meter):
                 if finer.error < series.error:
-                    series, self._cache["finer"] = finer, cloud
+                    series, self._cache["finer"] = finer, other
                 if series.error <= AIM * tol:
                     break
         if series.error > PROMISE * tol:
             good = peak_so_far(self.replay.times, series.errors.max(axis=0)) <= PROMISE * tol * series.size
-            holds = max(self.replay.times[good], key=abs, default=0.0)
-            until = f" It holds up to t={self.conversion.clock(holds)}." if holds else ""
+            until = holds_until(self.conversion, self.replay.times, good)
             advice = (
                 "Use more shots or qubits" if self.shots else "Use a tighter tol, more qubits or a wider box"
             )
@@ -421,7 +418,7 @@ class Result:
             The fit, beside linear theory. An `InputError` is raised if there is no exponential phase.
         """
         if "wave" not in self._cache:
-            self._cache["wave"] = wave_of(self.conversion, self.replay, Meter(cancel=cancel))
+            self._cache["wave"] = self.replay.wave(self.conversion, Meter(cancel=cancel))
         return self._cache["wave"]
 
     def compare(self, *, cancel: Cancel = None) -> Comparison:
@@ -435,15 +432,6 @@ class Result:
         Returns:
             RK4's answer, and the difference.
         """
-        if "comparison" not in self._cache and self.field_energy is not None:
-            self._cache["comparison"] = compare_plasma(
-                self.conversion, self.replay, self.y, self.field_energy, self.tol, Meter(cancel=cancel)
-            )
         if "comparison" not in self._cache:
-            # Only a variable that all but stays at zero borrows its scale from the blob that carried it.
-            still = (self.scale > 2 * np.abs(self.y).max(axis=1)) & (np.array(self.spread) == 0)
-            floor, meter = np.where(still, self.scale, 0.0), Meter(cancel=cancel)
-            self._cache["comparison"] = compare(
-                self.system, self.replay.times, self.y, self.tol, floor, meter, self.replay.circles
-            )
+            self._cache["comparison"] = self.replay.compare(self, Meter(cancel=cancel))
         return self._cache["comparison"]

@@ -13,14 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from liouville.errors import LimitError
-from liouville.legs.engines import GaussianEngine
 from liouville.limits import Limits, Meter
 from liouville.model.conversion import Conversion
-from liouville.replays.cloud import COUNTS, MOST_UNCERTAIN, Cloud, Flight
-from liouville.replays.distribution import Distribution
-from liouville.replays.nodes import uncertain_axes
-from liouville.replays.replay import Replay
+from liouville.results.distribution import Distribution
 from liouville.results.integrands import Reading, Statistic
+from liouville.results.replay import Replay
 from liouville.stepping.march import Halt
 from liouville.stepping.refinement import TooSlow
 
@@ -28,7 +25,6 @@ from liouville.stepping.refinement import TooSlow
 LATTICE_SHARE, AIM, PROMISE = 2.0, 5.0, 10.0
 CHEAP_LATTICE = 2**11  # points: fewer cost no less
 SIGMAS = 3  # standard errors of the shots
-FIRST_COUNT = 5  # nodes an axis of the first cloud that stands in for a single run
 REFINING_WORK = 2e10  # for all the finer clouds of one statistic
 TIGHTER, TIGHTEST = 30.0, 1e-11  # the legs' tolerance, where it is their error that counts
 
@@ -130,30 +126,18 @@ def judged(statistic: Statistic, replay: Replay, tol: float, meter: Meter) -> Se
 
 def refinements(
     statistic: Statistic, conversion: Conversion, replay: Replay, series: Series, tol: float, meter: Meter
-) -> Iterator[tuple[Cloud, Series]]:
-    """The statistic from ever finer clouds, for as long as the work allows."""
-    uncertain = uncertain_axes(conversion)
-    if uncertain > MOST_UNCERTAIN or replay.circles:
-        return
-    judge = replay if isinstance(replay, Cloud) else None
-    legs_tol, spent = tol / (1 if uncertain else TIGHTER), 0.0
+) -> Iterator[tuple[Replay, Series]]:
+    """The statistic from ever finer evolutions, for as long as the work allows."""
+    certain = not conversion.uncertain_axes
+    legs_tol, spent = tol / (TIGHTER if certain else 1), 0.0
     with contextlib.suppress(Halt, TooSlow, LimitError):
-        for count in (n for n in COUNTS if n > (judge.nodes.count if judge else FIRST_COUNT - 1)):
-            if series.blurred > tol * series.size or not uncertain:
+        while spent <= REFINING_WORK / 2:
+            if certain or series.blurred > tol * series.size:
                 legs_tol /= TIGHTER
-            if legs_tol < TIGHTEST or spent > REFINING_WORK / 2:
+            limits = Limits(work=REFINING_WORK - spent)
+            if legs_tol < TIGHTEST or not (finer := replay.finer(conversion, legs_tol, limits, meter)):
                 return
-            flight = Flight(
-                conversion,
-                GaussianEngine(conversion.variables),
-                replay.times,
-                count,
-                legs_tol,
-                Limits(work=REFINING_WORK - spent),
-                meter,
-            )
-            cloud, spent = flight.cloud(replay.times), spent + flight.work
-            cloud.judge, judge = judge if uncertain else None, cloud
-            if cloud.judge or not uncertain:
-                series = judged(statistic, cloud, tol, meter)
-                yield cloud, series
+            replay, spent = finer, spent + finer.work
+            if certain or replay.judge:
+                series = judged(statistic, replay, tol, meter)
+                yield replay, series

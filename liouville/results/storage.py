@@ -4,6 +4,7 @@ import json
 import os
 import zipfile
 import zlib
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,16 +12,16 @@ import numpy as np
 from liouville.errors import FileError, InputError, LiouvilleError
 from liouville.files import PathLike, atomic_write
 from liouville.model.system import System
-from liouville.replays.chain import Chain
-from liouville.replays.cloud import Cloud
-from liouville.replays.coherent import Coherent
+from liouville.results.replay import Replay
 
 FORMAT = "liouville-solution"
 VERSION = 3
 OPTIONAL = ("conserved", "stderr", "std_errors", "field_energy")
 ARRAYS = ("means", "std", "errors", "scale", *OPTIONAL)
 UNRECORDED = ("The run was planned against a classical integration, in ways that were not recorded.",)
-RESTORERS = {"single": Coherent.restore, "legs": Chain.restore, "cloud": Cloud.restore}
+
+Restore = Callable[[System, dict[str, Any], dict[str, np.ndarray]], Replay]
+"""From a system, a file's header and its arrays to the replay that wrote them."""
 
 
 def save(path: PathLike, fields: dict[str, Any]) -> None:
@@ -43,7 +44,7 @@ def save(path: PathLike, fields: dict[str, Any]) -> None:
         np.savez_compressed(file, header=np.array(json.dumps(header)), **arrays)
 
 
-def load(path: PathLike) -> dict[str, Any]:
+def load(path: PathLike, restore: Restore) -> dict[str, Any]:
     """The fields of the `Solution` in a file."""
     try:
         with open(os.path.expanduser(path), "rb") as file, np.load(file, allow_pickle=False) as archive:
@@ -56,7 +57,7 @@ def load(path: PathLike) -> dict[str, Any]:
                 f"{path} has format version {header['version']}, and this release reads up to {VERSION}. "
                 "Upgrade Liouville."
             )
-        return _fields(header, arrays)
+        return _fields(header, arrays, restore)
     except LiouvilleError:
         raise
     except OSError as error:
@@ -67,7 +68,7 @@ def load(path: PathLike) -> dict[str, Any]:
         ) from None
 
 
-def _fields(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> dict[str, Any]:
+def _fields(header: dict[str, Any], arrays: dict[str, np.ndarray], restore: Restore) -> dict[str, Any]:
     system = System.from_dict(header["system"])
     arrays["t"] = arrays.get("elapsed", arrays["t"])
     if (
@@ -85,5 +86,5 @@ def _fields(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> dict[str, 
         "backend": header.get("backend", "emulator"),
         "error_parts": header.get("error_parts"),
         "assistance": tuple(header.get("assistance", UNRECORDED if header.get("error_parts") else ())),
-        "replay": RESTORERS[header.get("method", "single")](system, header, arrays),  # version 1 has no other
+        "replay": restore(system, header, arrays),
     }

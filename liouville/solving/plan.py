@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 from liouville.errors import LimitError
 from liouville.limits import Limits
-from liouville.methods.plasma import plasma_request
-from liouville.planning.pilots import Unfinished
-from liouville.planning.planner import TooLarge, draft
-from liouville.planning.plasma import first_resolution, run_at
-from liouville.planning.task import pose, request_for
+from liouville.methods.plasma.plan import first_resolution, run_at
+from liouville.methods.plasma.solve import plasma_task
+from liouville.methods.single.pilots import Unfinished
+from liouville.methods.single.planner import TooLarge, draft
+from liouville.methods.single.start import for_one_run
+from liouville.results.task import pose
 from liouville.scheme.options import Scheme
 from liouville.scheme.transport import Transport
 
@@ -69,16 +70,16 @@ def plan(
         limits=unlimited,
     )
     if task.system.plasma_frequency:
-        request = plasma_request(task)
-        run = run_at(request, first_resolution(request))
-        return Setup(run.problem, float(max(request.times, key=abs)), run.scheme)
-    request = request_for(task)
+        task = plasma_task(task)
+        run = run_at(task, first_resolution(task))
+        return Setup(run.problem, float(max(task.times, key=abs)), run.scheme)
+    task = for_one_run(task)
     try:
-        run = draft(request, PATIENCE).runs[0]
+        run = draft(task, PATIENCE).runs[0]
     except Unfinished as unfinished:
         raise LimitError(
-            f"A span of {request.span:g} is too long to plan; up to {unfinished.time / 2:.2g} is not."
+            f"A span of {task.span:g} is too long to plan; up to {unfinished.time / 2:.2g} is not."
         ) from None
     except TooLarge as need:
         raise LimitError(f"This needs {need}. Use a shorter span or a smaller spread.") from None
-    return Setup(run.problem, float(max(request.times, key=abs)), run.scheme)
+    return Setup(run.problem, float(max(task.times, key=abs)), run.scheme)

@@ -9,19 +9,11 @@ import numpy as np
 from liouville.errors import AccuracyWarning
 from liouville.files import PathLike
 from liouville.limits import Flag, Limits, Meter
-from liouville.methods.choice import solve_cheapest
-from liouville.methods.cloud import solve_cloud
-from liouville.methods.legs import solve_legs
-from liouville.methods.plasma import solve_plasma
-from liouville.methods.single import solve_single
 from liouville.model.system import System
-from liouville.planning.task import Preview, Task, pose
+from liouville.results.task import Preview, pose
 from liouville.scheme.options import Scheme
 from liouville.solution import Solution
-from liouville.solving.backends import on_aer, on_device
-
-Method = Callable[[Task], Solution]
-"""A way of solving: from checked arguments to plain results, and a way to replay their states."""
+from liouville.solving import methods
 
 
 def solve(
@@ -114,6 +106,7 @@ def solve(
         uncertainty=uncertainty,
         tol=tol,
         method=method,
+        coherent=methods.is_coherent(method),
         emulator=emulator,
         scheme=scheme,
         box=box,
@@ -126,18 +119,8 @@ def solve(
         preview=preview,
     )
     task.meter.start()
-    solution = _method_for(task)(task)
+    solution = methods.run(task)
     for text in solution.warnings:
         warnings.warn(text, AccuracyWarning, stacklevel=2)
     task.meter.finish()
     return solution
-
-
-def _method_for(task: Task) -> Method:
-    if task.system.plasma_frequency:
-        return solve_plasma
-    if task.backend != "emulator":
-        return on_aer if task.backend == "aer" else on_device
-    return {"auto": solve_cheapest, "single": solve_single, "legs": solve_legs, "cloud": solve_cloud}[
-        task.method
-    ]

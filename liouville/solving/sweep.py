@@ -17,7 +17,7 @@ from liouville.files import PathLike, write_csv
 from liouville.limits import Flag, Meter
 from liouville.model import arguments, registry
 from liouville.model.system import System
-from liouville.planning.task import EMULATORS, check_backend
+from liouville.results.task import EMULATORS, check_backend
 from liouville.solution import Solution
 from liouville.solving.executors import Outcome, distribute, solve_case, unpack
 from liouville.solving.solve import solve

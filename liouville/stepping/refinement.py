@@ -67,13 +67,18 @@ class Integration:
         """The largest relative error up to each of `times`."""
         return np.maximum.accumulate((self.errors / scale[:, None]).max(axis=0))[self._next(times)]
 
-    def errors_near(self, times: np.ndarray) -> np.ndarray:
-        """Each quantity's error (quantities, times). It may pass through 0, so several steps count."""
-        return maximum_filter1d(self.errors, 9, mode="nearest")[:, self._next(times)]
-
     def _next(self, times: np.ndarray) -> np.ndarray:
         sign = self.history.sign
         return np.minimum(np.searchsorted(sign * self.times, sign * times), len(self.times) - 1)
+
+
+def errors_near(integrations: list[Integration], times: np.ndarray) -> np.ndarray:
+    """Each quantity's error (quantities, times). It may pass through 0, so several steps count."""
+    errors = np.zeros((len(integrations[0].errors), len(times)))
+    for each in integrations:
+        mine = times * each.history.sign > 0
+        errors[:, mine] = maximum_filter1d(each.errors, 9, mode="nearest")[:, each._next(times[mine])]
+    return errors
 
 
 @dataclass(eq=False)

@@ -1,28 +1,32 @@
 """What a fault-tolerant machine would spend on one problem: as a single run, and in legs."""
 
 import functools
+import math
 import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from liouville.circuits.logical import LogicalCost
 from liouville.circuits.resources import Resources, resources
 from liouville.errors import Cancelled, InputError, LiouvilleError
 from liouville.limits import Limits, Meter
-from liouville.methods.legs import solve_legs
+from liouville.methods.legs.solve import solve_legs
+from liouville.methods.single.pilots import TooLarge, Unfinished
+from liouville.methods.single.planner import draft
+from liouville.methods.single.replay import Coherent
+from liouville.methods.single.runs import Run
+from liouville.methods.single.shots import single_deviations
+from liouville.methods.single.start import for_one_run
 from liouville.model.switches import piecewise
-from liouville.planning.pilots import TooLarge, Unfinished
-from liouville.planning.planner import draft
-from liouville.planning.runs import Run
-from liouville.planning.task import TOL, Task, pose, request_for
-from liouville.replays.chain import Chain
-from liouville.replays.coherent import Coherent
+from liouville.results.statistics import SIGMAS
+from liouville.results.task import Task, pose
 from liouville.scheme.bases import MAX_QUBITS
 from liouville.scheme.options import Scheme, complete
 from liouville.solution import Solution
 from liouville.solving.plan import PATIENCE
-from liouville.theory.shots import legs_deviations, shots_for, single_deviations
 
 # The method that was not asked for gets so much processor time to plan or solve, and so wide a circuit.
 QUICK_SECONDS, QUICK_PILOT_STEPS = 3.0, 200
@@ -129,7 +133,7 @@ def fault_tolerant_cost(
     task = pose(solution.system, solution.t, tol=solution.tol)
     count = functools.partial(resources, **options)
     if solution.legs:
-        single, legs = _quick_single(task, count), _of_legs(solution, counted)
+        single, legs = _quick_single(task, count), _of_legs(task, solution, counted)
     else:
         single, legs = _of_single(task, solution, counted), _quick_legs(task, count)
     return FaultTolerantCost(solution.tol, counted.logical.synthesis_error, single, legs)
@@ -139,7 +143,14 @@ def planned_cost(task: Task, counted: Resources, **options: Any) -> FaultToleran
     """`fault_tolerant_cost` for a single run that is only planned. `counted` is its `resources`."""
     legs = _quick_legs(task, functools.partial(resources, **options))
     single = _of_single(replace(task, limits=UNLIMITED), None, counted)
-    return FaultTolerantCost(task.tol or TOL, counted.logical.synthesis_error, single, legs)
+    return FaultTolerantCost(task.tol, counted.logical.synthesis_error, single, legs)
+
+
+def shots_for(deviations: np.ndarray, scale: np.ndarray, tol: float) -> int | None:
+    """The shots at which `SIGMAS` standard errors of each variable are within `tol`. None if unbounded."""
+    with np.errstate(all="ignore"):
+        shots = (SIGMAS * (deviations[: len(scale)] / scale).max() / tol) ** 2
+    return max(math.ceil(shots), 1) if shots < 1e100 else None
 
 
 def _sampled(counted: Resources, circuits: int, shots: int | None, note: str) -> MethodCost:
@@ -153,26 +164,28 @@ def _of_single(task: Task, solution: Solution | None, counted: Resources) -> Met
         return MethodCost(counted.logical, 1, note="a replay, whose shots go on measuring the field")
     if task.linear_encoding or (solution is not None and solution.encoding == "linear"):
         return MethodCost(counted.logical, 1, note="shots do not sample a linearly encoded density")
-    request = request_for(task)
-    if solution is not None and isinstance(solution.replay, Coherent):
-        runs, weights, scale = solution.replay.runs, solution.replay.weights, solution.scale
-        note = _missed(solution)
+    task = for_one_run(task)
+    if solution is not None:
+        replay, scale, note = solution.replay, solution.scale, _missed(solution)
     else:
-        plan = draft(request, PATIENCE)
-        runs, weights, scale = plan.runs, plan.weights, plan.gauge.scale[: len(task.system.names)]
+        plan = draft(task, PATIENCE)
+        replay, scale = Coherent(plan.runs, plan.weights), plan.gauge.scale[: len(task.system.names)]
         note = "" if task.free else "a fixed scheme or box may miss tol at any number of shots"
     try:
-        deviations = single_deviations(request, runs, weights)
+        deviations = replay.shot_noise(task)
     except LiouvilleError:
-        return MethodCost(counted.logical, len(runs), note="its blob cannot be followed to the end")
-    return _sampled(counted, len(runs), shots_for(deviations, scale, request.tol), note)
+        deviations = None
+    if deviations is None:
+        return MethodCost(counted.logical, len(replay.parts), note="its blob cannot be followed to the end")
+    return _sampled(counted, len(replay.parts), shots_for(deviations, scale, task.tol), note)
 
 
-def _of_legs(solution: Solution, counted: Resources) -> MethodCost:
-    if solution.method != "legs" or not isinstance(solution.replay, Chain):
+def _of_legs(task: Task, solution: Solution, counted: Resources) -> MethodCost:
+    if (deviations := solution.replay.shot_noise(task)) is None:
         return MethodCost(counted.logical, counted.legs, note="a cloud, whose shots are not estimated")
-    shots = shots_for(legs_deviations(solution.replay), solution.scale, solution.tol)
-    return _sampled(counted, counted.legs, shots, _missed(solution))
+    return _sampled(
+        counted, counted.legs, shots_for(deviations, solution.scale, solution.tol), _missed(solution)
+    )
 
 
 def _missed(solution: Solution) -> str:
@@ -193,19 +206,19 @@ def _quick_single(task: Task, count: Count) -> MethodCost:
     if piecewise(task.conversion.names, task.conversion.velocities).switches:
         return MethodCost(note="not planned across a switch; --method single tries")
     try:
-        request = request_for(replace(task, limits=UNLIMITED))
-        plan = draft(replace(request, meter=_deadline()), QUICK_PILOT_STEPS)
+        task = for_one_run(replace(task, limits=UNLIMITED))
+        plan = draft(replace(task, meter=_deadline()), QUICK_PILOT_STEPS)
         run = plan.runs[0]
         if note := _too_wide(run):
             return MethodCost(note=note)
         counted = count(run.problem, float(max(run.times, key=abs)), run.scheme)
-        deviations = single_deviations(request, plan.runs, plan.weights)
+        deviations = single_deviations(task, plan.runs, plan.weights)
     except (Unfinished, Cancelled):
         return MethodCost(note="slow to plan; --method single tries")
     except (TooLarge, LiouvilleError):
         return MethodCost(note="cannot be planned or built; --method single says why")
     scale = plan.gauge.scale[: len(task.system.names)]
-    return _sampled(counted, len(plan.runs), shots_for(deviations, scale, request.tol), "")
+    return _sampled(counted, len(plan.runs), shots_for(deviations, scale, task.tol), "")
 
 
 def _too_wide(run: Run) -> str:
@@ -235,7 +248,7 @@ def _quick_legs(task: Task, count: Count) -> MethodCost:
     free = replace(task, scheme=Scheme(), box=None, linear_encoding=False, meter=_deadline())
     try:
         solution = solve_legs(free)
-        return _of_legs(solution, _quick_count(solution, count))
+        return _of_legs(task, solution, _quick_count(solution, count))
     except Cancelled:
         return MethodCost(note="slow to solve; --method legs tries")
     except LiouvilleError:

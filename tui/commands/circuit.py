@@ -205,14 +205,14 @@ def circuit(
 def _what_would_run(problem: MethodOptions) -> "Setup | Solution":
     """The plan of a single run, or a solution with legs, whose lengths are known only by running them."""
     from liouville import LimitError, plan
-    from liouville.methods.cloud import suits_cloud
-    from liouville.planning.task import pose
+    from liouville.results.task import pose
+    from liouville.solving.methods import is_coherent
 
     system, keywords = problem.system(), problem.planning_keywords()
     method, emulator = (problem.keywords().get(name, "auto") for name in ("method", "emulator"))
-    if method in ("legs", "cloud") or emulator == "gaussian":
+    if (method != "auto" and not is_coherent(method)) or emulator == "gaussian":
         return problem.solve()
-    if method == "single" or not ((task := pose(system, **keywords)).suits_legs or suits_cloud(task)):
+    if is_coherent(method) or not ((task := pose(system, **keywords)).suits_legs or task.suits_cloud):
         return plan(system, **keywords)
     try:
         solution = problem.solve()
@@ -231,7 +231,7 @@ def _fault_tolerant(
     problem: MethodOptions, run: "Setup | Solution", resources: "Resources", **options: Any
 ) -> "FaultTolerantCost":
     from liouville import Solution
-    from liouville.planning.task import pose
+    from liouville.results.task import pose
     from liouville.theory.fault_tolerant import fault_tolerant_cost, planned_cost
 
     if isinstance(run, Solution):

@@ -7,7 +7,7 @@ from qiskit.quantum_info import Statevector
 from liouville import Scheme, Transport, circuits, evolve
 from liouville.circuits import dense, factors
 from liouville.errors import LimitError
-from liouville.legs.frames import leg_grid
+from liouville.methods.legs.frames import leg_grid
 from liouville.scheme.affine import affine_flow
 from liouville.scheme.starts import Bell, Product
 from tests.matrix_product import fused, sampled_means

@@ -4,7 +4,7 @@ import pytest
 import systems
 from liouville import Scheme, System
 from liouville.hardware.presets import PRESETS, fill
-from liouville.methods.experiment import design
+from liouville.methods.sampled.experiment import design
 
 SMALL = ["boltzmann", "convection", "duffing", "harmonic", "lotka-volterra", "morse", "pendulum"]
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from liouville import InputError, circuits, evolve, solve
-from liouville.legs.frames import Frames
-from liouville.methods.sampled_legs import Mesh, _follow
+from liouville.methods.legs.frames import Frames
+from liouville.methods.sampled.legs import Mesh, _follow
 from liouville.stepping.steps import Steps
 from liouville.theory.fault_tolerant import fault_tolerant_cost
 
@@ -24,7 +24,7 @@ def three_sigma(solution, ends):
 @pytest.mark.parametrize("emulated_work", [np.inf, 0])
 @pytest.mark.parametrize("name", ["pendulum", "lotka-volterra"])
 def test_a_single_runs_shots_meet_tol(name, emulated_work, monkeypatch):
-    monkeypatch.setattr("liouville.theory.shots.EMULATED_WORK", emulated_work)
+    monkeypatch.setattr("liouville.methods.single.shots.EMULATED_WORK", emulated_work)
     solution, random = solve(name, 1, tol=1e-3, method="single"), np.random.default_rng(0)
     cost, ends = fault_tolerant_cost(solution).single, 0
     for run, weight in zip(solution.replay.runs, solution.replay.weights, strict=True):

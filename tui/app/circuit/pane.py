@@ -97,7 +97,7 @@ def count_resources(solution: Solution) -> Group:
     headers, (*parts, total) = cost_rows(resources)
     rows, lead = [total, *parts], []  # a short screen cuts off the last rows
     if resources.legs:
-        whose = " of all the cloud's blobs" if solution.method == "cloud" else ""
+        whose = "" if solution.trajectory else " of all the cloud's blobs"
         lead = [
             plain(f"{resources.legs:,} legs{whose}, in turn on the same {resources.qubits} qubits", "bold"),
             plain(f"Legs give up {LEGS_GIVE_UP}.", "not bold"),

@@ -9,7 +9,8 @@ from liouville import Scheme
 from liouville.checks import between, one_of
 from liouville.drawing.plasma import is_plasma
 from liouville.model.parser import parse_condition
-from liouville.planning.task import EMULATORS, METHODS
+from liouville.results.task import EMULATORS
+from liouville.solving.methods import NAMES
 from tui import values
 from tui.app.shared.state import Settings
 
@@ -147,7 +148,7 @@ def control_specs(settings: Settings) -> list[ControlSpec]:
         return replace(settings, tol=between(values.number(text, "tol"), "tol", 0, 1))
 
     def method(settings: Settings, text: str) -> Settings:
-        return replace(settings, method=one_of(text.lower() or "auto", "method", METHODS))
+        return replace(settings, method=one_of(text.lower() or "auto", "method", NAMES))
 
     def emulator(settings: Settings, text: str) -> Settings:
         return replace(settings, emulator=one_of(text.lower() or "auto", "emulator", EMULATORS))
@@ -180,7 +181,7 @@ def control_specs(settings: Settings) -> list[ControlSpec]:
             "method",
             settings.method,
             method,
-            lambda d, _: _cycled(METHODS, settings.method, d),
+            lambda d, _: _cycled(NAMES, settings.method, d),
         ),
         ControlSpec(
             "emulator",

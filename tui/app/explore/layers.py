@@ -12,7 +12,7 @@ from liouville import System
 from liouville.drawing.flow import PlaneFlow
 from liouville.drawing.portrait import wrap
 from liouville.limits import Meter
-from liouville.methods.orbits import rough_orbits
+from liouville.methods.legs.orbits import rough_orbits
 from liouville.model.fixed_points import FixedPoint
 from tui.app.explore.scene import Scene
 from tui.app.widgets.background import Background

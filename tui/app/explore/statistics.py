@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from liouville import Solution
-from liouville.planning.runs import peak_so_far
 from liouville.results.statistics import PROMISE
+from liouville.results.times import holds_until, peak_so_far
 from tui.app.shared.state import CHANCE_TOL
 
 LEVELS = (0.05, 0.95)
@@ -36,11 +36,11 @@ class Band:
 
 def chance_of(solution: Solution, condition: str, flag: threading.Event) -> Chance:
     values, errors = solution.probability(condition, error=True, tol=CHANCE_TOL, cancel=flag)
-    good = peak_so_far(solution.t, errors) <= PROMISE * CHANCE_TOL
+    times = solution.replay.times
+    good = peak_so_far(times, errors) <= PROMISE * CHANCE_TOL
     if good.all():
         return Chance(values, errors, "")
-    reached = np.abs(solution.t[good])
-    until = f" It holds up to t={reached.max():.3g}." if reached.any() else ""
+    until = holds_until(solution.conversion, times, good)
     return Chance(values, errors, f"The probability of {condition} may be off by {errors.max():.2g}.{until}")
 
 

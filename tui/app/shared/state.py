@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from liouville import Comparison, LiouvilleError, Scheme, Solution, System
-from liouville.planning.task import pose
+from liouville.results.task import pose
+from liouville.solving.methods import is_coherent
 
 CHANCE_TOL = 1e-3  # of a probability: finer than a chart can show, and quick
 STEADY_SECONDS = 0.5  # before this, the pace of a run says little about the time left
@@ -42,7 +43,7 @@ class Settings:
         """How long `solve` runs from `system.t0`: to `short_t` where that is its default, or else to `t`."""
         if self.system.short_t is not None:
             with contextlib.suppress(LiouvilleError):  # the solve reports it
-                return float(pose(self.system, **self.keywords()).t)
+                return float(pose(self.system, **self.keywords(), coherent=is_coherent(self.method)).times[0])
         return self.system.t - self.system.t0
 
     def names(self, system: System) -> bool:

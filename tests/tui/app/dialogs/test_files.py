@@ -10,7 +10,7 @@ from qiskit.quantum_info import Statevector
 
 import systems
 from liouville import Scheme, Solution, System, evolve, solve
-from liouville.replays.coherent import Coherent
+from liouville.methods.single.replay import Coherent
 from tests.driving import in_event_loop, launch, solved, until
 from tui.app.dialogs.exports import KINDS, offered
 from tui.app.dialogs.script import script

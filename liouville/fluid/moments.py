@@ -1,0 +1,91 @@
+"""Velocity moments in each cell of a position grid, from an evolution and from a second that judges it.
+
+They are kept as sums, which add up over cells: a row for the weight, one for each velocity, and one for the
+squared speed.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from liouville.emulator.snapshot import RIM_PARTS
+from liouville.errors import InputError
+from liouville.limits import Meter
+from liouville.results.distribution import Distribution
+from liouville.results.result import Result
+
+LARGEST_INTERPOLATION = 2**24  # entries of the matrix that takes one grid's line to another's
+
+
+def own_sums(
+    solution: Result, keep: tuple[int, ...], velocities: range, meter: Meter
+) -> tuple[np.ndarray, float]:
+    """The sums on the solution's own grid, over all positions but `keep`: (rows, *grid, times).
+
+    With them comes about the largest share of a velocity's variance that the box's rim cuts off.
+    """
+    rims = []
+
+    def read(density: Distribution) -> np.ndarray:
+        marginals = []
+        for axis in velocities:
+            if (found := density.on_grid((*keep, axis))) is None:
+                raise InputError("Fluid quantities need a density on a grid. Solve with method='single'.")
+            marginals.append(_powers(found[0], found[1][-1]))
+            rims.append(_rim(found[0].sum(axis=tuple(range(len(keep)))), found[1][-1]))
+        return _rows(marginals)
+
+    found = {
+        density.time: read(density) for density in solution.replay.distributions(solution.replay.times, meter)
+    }
+    return np.stack([found[time] for time in solution.replay.times.tolist()], axis=-1), max(rims)
+
+
+def judged_sums(
+    solution: Result, keep: tuple[int, ...], lines: Sequence[np.ndarray], velocities: range, meter: Meter
+) -> np.ndarray | None:
+    """As `own_sums`, from the judge, interpolated to the grid's `lines`. None if that would not be cheap."""
+    if (judge := solution.replay.on_another_grid()) is None:
+        return None
+    rings, found = solution.conversion.periodic, {}
+    for density in judge.distributions(solution.replay.times, meter):
+        marginals = []
+        for axis in velocities:
+            # The amplitudes' square has twice their band, so it is interpolated from twice their points.
+            if (lattice := density.lattice((*keep, axis), 1, False)) is None:
+                return None
+            sums = _powers(lattice.masses, np.ravel(lattice.coordinates[axis]))
+            for place, (j, line) in enumerate(zip(keep, lines, strict=True), start=1):
+                source = np.ravel(lattice.coordinates[j])
+                if len(source) * len(line) > LARGEST_INTERPOLATION:
+                    return None
+                matrix = _interpolation(source, line, rings[j][1] - rings[j][0] if j in rings else None)
+                sums = np.moveaxis(np.tensordot(matrix, sums, (1, place)), 0, place)
+            marginals.append(sums)
+        found[density.time] = _rows(marginals)
+    return np.stack([found[time] for time in solution.replay.times.tolist()], axis=-1)
+
+
+def _rim(weights: np.ndarray, speeds: np.ndarray) -> float:
+    squares = np.abs(weights) * (speeds - weights @ speeds) ** 2
+    return float((squares[0] + squares[-1]) * max(1, len(speeds) / RIM_PARTS) / (squares.sum() or 1.0))
+
+
+def _powers(weights: np.ndarray, speeds: np.ndarray) -> np.ndarray:
+    return np.array([weights @ speeds**power for power in range(3)])
+
+
+def _rows(marginals: Sequence[np.ndarray]) -> np.ndarray:
+    return np.array([marginals[0][0], *(each[1] for each in marginals), sum(each[2] for each in marginals)])
+
+
+def _interpolation(source: np.ndarray, target: np.ndarray, period: float | None) -> np.ndarray:
+    """The matrix that takes band-limited masses at `source` to masses at `target`, with none beyond it."""
+    cell, count = source[1] - source[0], len(source)
+    offsets = target - source[0] + cell / 2
+    if period is not None:  # an angle may have been unwrapped on to another turn
+        outside = (offsets < 0) | (offsets > cell * count)
+        offsets = np.where(outside, offsets % period, offsets)
+    inside = (offsets >= 0) & (offsets <= cell * count * (1 + 1e-12))
+    phases = np.exp(-2j * np.pi / count * np.outer(offsets / cell - 0.5, np.arange(count // 2 + 1)))
+    return np.fft.irfft(phases, count) * inside[:, None] * (target[1] - target[0]) / cell

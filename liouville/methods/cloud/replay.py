@@ -1,0 +1,191 @@
+"""One cloud: its members' legs, and the density between them."""
+
+import functools
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from liouville.limits import Limits, Meter
+from liouville.methods.cloud.nodes import WIDEST, Nodes
+from liouville.methods.legs.chain import Chain, describe_histories, restore_histories
+from liouville.methods.legs.engines import Engine, GaussianEngine
+from liouville.model.conversion import Conversion, convert
+from liouville.model.switches import piecewise
+from liouville.model.system import System
+from liouville.results.distribution import Distribution, Lattice
+from liouville.results.replay import Replay, away_from_zero
+from liouville.results.task import MOST_UNCERTAIN, ends_of
+from liouville.scheme.options import Scheme
+from liouville.scheme.transport import Transport
+from liouville.stepping.march import Halt
+from liouville.stepping.refinement import Integration, Refinement, errors_near
+
+COUNTS = (3, 5, 9, 13, 19, 29, 43, 65, 97, 145, 217, 325)  # nodes an axis; odd, so that one is in the middle
+# The standard deviations that the nodes cover grow with their number, so that comparing two clouds shows
+# what a heavy tail holds. The least leaves out 7e-6 of the weight.
+LEAST_REACH, REACH_A_NODE = 4.5, 0.08
+FAR_REACH = 7.0  # from here on, the outermost nodes stand for the tail
+
+
+def moments(
+    conversion: Conversion, weights: np.ndarray, positions: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """From positions (axes, members, times), the variables at the mean and their standard deviations."""
+    values = conversion.inverse(positions)
+    offsets = values - values[:, :1]  # so that what all members share has no spread at all
+    variances = weights @ (offsets - (weights @ offsets)[:, None]) ** 2
+    return conversion.inverse(weights @ positions), np.sqrt(np.abs(variances))
+
+
+class Cloud(Replay):
+    """The members' legs and their nodes. `blur` is the legs' own error (variables, output times)."""
+
+    method = "cloud"
+    judge: "Cloud | None" = None
+    free = True
+
+    def __init__(self, chain: Chain, nodes: Nodes, blur: np.ndarray) -> None:
+        self.chain, self.nodes, self.blur = chain, nodes, blur
+        self.times, self.legs, self.emulator = chain.times, chain.legs, chain.emulator
+        offsets = nodes.starts - (nodes.starts @ nodes.weights)[:, None]
+        self.widths = tuple(np.sqrt(np.abs(offsets**2 @ nodes.weights)).tolist())
+
+    @property
+    def problem(self) -> Transport:
+        return self.chain.problem
+
+    @property
+    def scheme(self) -> Scheme:
+        return self.chain.scheme
+
+    @property
+    def summary(self) -> str:
+        count = len(self.nodes.weights)
+        return f"a cloud of {count:,} blob{'s' * (count > 1)} in {self.chain.summary}"
+
+    def knots(self) -> Iterator[np.ndarray]:
+        return self.chain.knots()
+
+    @functools.cached_property
+    def outputs(self) -> np.ndarray:
+        """Every member's position at the output times."""
+        return self.chain.positions(self.times)
+
+    def means(self, times: np.ndarray) -> np.ndarray:
+        return self.nodes.weights @ self.chain.positions(times)
+
+    def distributions(self, times: np.ndarray, meter: Meter) -> Iterator[Distribution]:
+        conversion, places = self.chain.conversion, {time: i for i, time in enumerate(self.times.tolist())}
+        for time in away_from_zero(times).tolist():
+            meter.advance()
+            positions = self.outputs[..., places[time]]
+            blur = conversion.nudge(positions @ self.nodes.weights, self.blur[:, places[time]])
+            yield _Members(time, self.nodes, positions, blur)
+
+    def finer(self, conversion: Conversion, tol: float, limits: Limits, meter: Meter) -> "Cloud | None":
+        return finer_cloud(conversion, self.times, self, tol, limits, meter)
+
+    def record(self, key: str = "legs") -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        header, arrays = describe_histories(self.chain.engine, self.chain.histories, key)
+        header[key] |= {"count": self.nodes.count, "reach": self.nodes.reach, "distrust": self.distrust}
+        others = self.judge.record("judge") if self.judge and key == "legs" else ({}, {})
+        return header | others[0], arrays | {f"{key}_blur": self.blur} | others[1]
+
+    @classmethod
+    def restore(cls, system: System, header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Replay:
+        def restored(key: str) -> Cloud:
+            engine, histories = restore_histories(conversion, header, arrays, key)
+            chain = Chain(conversion, engine, histories, arrays["t"])
+            cloud = cls(
+                chain, Nodes(conversion, header[key]["count"], header[key]["reach"]), arrays[f"{key}_blur"]
+            )
+            cloud.distrust = header[key]["distrust"]
+            return cloud
+
+        conversion = convert(system)
+        cloud = restored("legs")
+        cloud.judge = restored("judge") if "judge" in header else None
+        return cloud
+
+
+def finer_cloud(
+    conversion: Conversion, times: np.ndarray, last: Cloud | None, tol: float, limits: Limits, meter: Meter
+) -> Cloud | None:
+    """The cloud that follows `last`, which checks it. It is for statistics, so its legs are Gaussians."""
+    count = next((n for n in COUNTS if n > (last.nodes.count if last else COUNTS[0])), None)
+    if count is None or conversion.uncertain_axes > MOST_UNCERTAIN:
+        return None
+    flight = Flight(conversion, GaussianEngine(conversion.variables), times, count, tol, limits, meter)
+    cloud = flight.cloud(times)
+    cloud.judge, cloud.work = last if conversion.uncertain_axes else None, flight.work
+    return cloud
+
+
+class _Members(Distribution):
+    def __init__(self, time: float, nodes: Nodes, positions: np.ndarray, blur: np.ndarray) -> None:
+        self.time, self.nodes, self.positions, self.blur = time, nodes, positions, blur
+
+    def lattice(self, axes: tuple[int, ...], level: int, rough: bool) -> Lattice | None:
+        """The nodes are the best points for a smooth integrand. A rough one takes points between them."""
+        if not rough:
+            nodes = self.nodes
+            tails = nodes.open_axes if nodes.reach > FAR_REACH else ()
+            return (
+                None
+                if level
+                else Lattice(nodes.shaped(nodes.weights), [*map(nodes.shaped, self.positions)], tails)
+            )
+        if (found := self.nodes.lattice(level)) is None:
+            return None
+        masses, matrices = found
+        coordinates = [
+            self.nodes.interpolate(x, matrices) if j in axes else 0.0 for j, x in enumerate(self.positions)
+        ]
+        return Lattice(masses, coordinates, self.nodes.open_axes)
+
+
+class Flight:
+    """One cloud's integration of the span in each direction. Raises as `Refinement.run` does."""
+
+    def __init__(
+        self,
+        conversion: Conversion,
+        engine: Engine,
+        span: np.ndarray,
+        count: int,
+        tol: float,
+        limits: Limits,
+        meter: Meter,
+    ) -> None:
+        self.conversion, self.engine, self.work = conversion, engine, 0.0
+        reach = min(LEAST_REACH + REACH_A_NODE * count, WIDEST)
+        try:
+            self._cross(Nodes(conversion, count, reach), span, tol, limits, meter)
+        except Halt:  # a start too rare to matter may still blow up
+            self._cross(Nodes(conversion, count, LEAST_REACH), span, tol, limits, meter)
+
+    def _cross(self, nodes: Nodes, span: np.ndarray, tol: float, limits: Limits, meter: Meter) -> None:
+        def measure(positions: np.ndarray) -> np.ndarray:
+            mean, deviation = moments(self.conversion, nodes.weights, positions)
+            return np.vstack([mean, mean + deviation])
+
+        self.nodes, ends = nodes, ends_of(span)
+        self.integrations: list[Integration] = []
+        for end in ends:
+            field, share = (
+                piecewise(self.conversion.names, self.conversion.velocities),
+                replace(limits, work=limits.work / len(ends)),
+            )
+            refinement = Refinement(field, self.engine, nodes.starts, (0.0, end), measure, share, meter)
+            self.integrations.append(refinement.run(tol))
+            self.work += refinement.spent
+
+    def cloud(self, times: np.ndarray) -> Cloud:
+        blur = errors_near(self.integrations, times).reshape(2, -1, len(times)).max(axis=0)
+        return Cloud(
+            Chain(self.conversion, self.engine, [c.history for c in self.integrations], times),
+            self.nodes,
+            blur,
+        )

@@ -1,0 +1,1 @@
+"""A single run or legs as circuits whose shots give the means."""
