@@ -10,7 +10,8 @@ import numpy as np
 from liouville.checks import Axes, finite_array, one_of, whole
 from liouville.errors import AccuracyWarning, InputError
 from liouville.files import PathLike, write_csv
-from liouville.fluid import Fluid, fluid_of
+from liouville.fluid import Fluid
+from liouville.fluid.quantities import fluid_of
 from liouville.limits import Flag, Meter
 from liouville.model.conversion import convert
 from liouville.model.system import System

@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
     from liouville.circuits.intervals import Estimate
 
+__all__ = ["Fluid", "estimate"]
+
 EMPTY = 1e-4  # of the peak density; below it a ratio of moments is mostly the scheme's error
 THIN = 0.05  # of the peak density; below it such a ratio is given only where it is good enough
 MAX_VALUES = 2**26

@@ -37,6 +37,7 @@ class Method(NamedTuple):
         takes: Whether "auto" may choose it.
         if_cheap: What "auto" tries in place of `run`, when a later method takes the task too.
         equations: The kind that it solves, as `_equations` names it.
+        note: Why no other method solves that kind.
     """
 
     replay: Any
@@ -45,6 +46,7 @@ class Method(NamedTuple):
     takes: Callable[[Task], bool] = lambda task: True
     if_cheap: Callable[[Task], Solution | None] | None = None
     equations: str = ODES
+    note: str = ""
 
 
 def _on_device(task: Task) -> Solution:
@@ -57,7 +59,13 @@ METHODS = (
     Method(Coherent, EMULATOR, solve_single, lambda task: task.emulator != "gaussian", solve_if_cheap),
     Method(Chain, EMULATOR, solve_legs, lambda task: task.suits_legs),
     Method(Cloud, EMULATOR, cloud.solve_cloud, cloud.takes),
-    Method(Plasma, EMULATOR, solve_plasma, equations=PLASMAS),
+    Method(
+        Plasma,
+        EMULATOR,
+        solve_plasma,
+        equations=PLASMAS,
+        note=" They make one coherent run: a circuit cannot read its own state, and can only replay a field.",
+    ),
     Method(Counted, AER, sample_single, if_cheap=sample_if_cheap),
     Method(CountedChain, AER, sample_legs, lambda task: task.suits_legs),
     Method(Counted, DEVICE, _on_device),
@@ -85,9 +93,8 @@ def run(task: Task) -> Solution:
     ]
     if not chosen:
         known = ", ".join(f"method={method.replay.method!r} on {method.backend}" for method in able)
-        raise InputError(
-            f"method={task.method!r} does not solve {_equations(task.system)} on {task.backend}. Use {known}."
-        )
+        asked = f"method={task.method!r} on {backend}"
+        raise InputError(f"{asked} does not solve {able[0].equations}.{able[0].note} Use {known}.")
     *earlier, last = [method for method in chosen if method.takes(task)] or chosen[:1]
     for method in earlier:
         if solution := (method.if_cheap or method.run)(task):

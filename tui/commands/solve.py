@@ -229,7 +229,7 @@ def _is_csv(path: str) -> bool:
 
 def _check_fluid(problem: MethodOptions, path: str) -> None:
     """Refuse before the solve what `--fluid` could not write after it."""
-    from liouville.fluid import require_kinetic
+    from liouville.fluid.quantities import require_kinetic
 
     require_kinetic(problem.system())
     if not _is_csv(path):

@@ -12,7 +12,8 @@ from textual.containers import Horizontal, Vertical
 
 from liouville import LiouvilleError, Solution, System
 from liouville.drawing.portrait import default_axes
-from liouville.fluid import Fluid, require_kinetic
+from liouville.fluid import Fluid
+from liouville.fluid.quantities import require_kinetic
 from tui.app.explore.chance_chart import ChanceChart
 from tui.app.explore.chart import Chart
 from tui.app.explore.error_chart import ErrorChart

@@ -12,7 +12,7 @@ from qiskit.quantum_info import Statevector
 import systems
 from liouville import AccuracyWarning, InputError, LimitError, Scheme, Solution, System, solve
 from liouville.drawing import plots
-from liouville.methods.sampled.experiment import Experiment, design
+from liouville.experiment import Experiment, design
 
 SPRING = System.from_equations({"x": "v", "v": "-x"}, y0=[1, 0])
 
@@ -116,7 +116,7 @@ def test_device_noise_is_kept_apart_and_raw_values_stay(spring, tmp_path):
 def test_another_process_decodes_without_qiskit(spring):
     counts = [{i: int(n) for i, n in table.items()} for table in draw(spring, 500, 0)]
     code = (
-        "import json, sys; from liouville.methods.sampled.experiment import Experiment, design; design('convection');"
+        "import json, sys; from liouville.experiment import Experiment, design; design('convection');"
         "data, counts = json.load(sys.stdin); s = Experiment.from_dict(data).decode(counts, backend='x');"
         "assert 'qiskit' not in sys.modules; print(json.dumps([s.y.tolist(), s.error]))"
     )
