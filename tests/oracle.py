@@ -1,4 +1,4 @@
-"""An independent judge for tests: SciPy's DOP853 on the user's own equations."""
+"""An independent reference for tests: SciPy's DOP853 on the user's own equations."""
 
 import numpy as np
 from scipy.integrate import solve_ivp

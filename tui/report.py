@@ -229,8 +229,6 @@ def position_rows(solution: "Solution") -> list[tuple[str, str]]:
 
 def kinetic_energy(solution: "Solution") -> "np.ndarray | None":
     """At each output time, for a kinetic system. Where it can, it spares the second run that a mean needs."""
-    from liouville.model.algebra import evaluate, substitute
-
     system = solution.system
     if (kinetic := system.kinetic) is None:
         return None
@@ -238,16 +236,18 @@ def kinetic_energy(solution: "Solution") -> "np.ndarray | None":
     if system.change or system.uncertainty or (any(solution.spread) and not warm):
         return solution.expectation(kinetic.energy)
     squares = (solution.y**2 + warm * solution.std**2)[len(kinetic.positions) :]
-    return evaluate(substitute(kinetic.mass, system.parameters)) / 2 * squares.sum(axis=0)
+    return kinetic.mass_at(system.parameters) / 2 * squares.sum(axis=0)
 
 
 def method_rows(
     method: str, legs: int, scheme: "Scheme", problem: "Transport", emulator: str | None
 ) -> list[tuple[str, str]]:
     """What ran: a single run with its box, or so many legs, each of which has a box of its own."""
+    from liouville.solving.methods import PREAMBLES
+
     if legs:
         return [
-            ("Method", f"{method}: {legs:,} short run{'s' * (legs > 1)}"),
+            ("Method", f"{method}: {PREAMBLES[method]}{legs:,} short run{'s' * (legs > 1)}"),
             *([("Emulator", f"{emulator}: {LEGS_AS[emulator]}")] if emulator else []),
             ("Legs give up", LEGS_GIVE_UP),
             ("Scheme", f"{scheme}, in each leg"),

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from liouville.errors import InputError, LimitError
-from liouville.model.algebra import evaluate, substitute
 from liouville.model.system import System
 from liouville.results.comparison import Comparison
 from liouville.results.density import Density
@@ -65,7 +64,7 @@ def averaged_axes(solution: Result, axes: tuple[int, ...] | list[int]) -> tuple[
     system = solution.system
     if system.kinetic is None or solution.field_energy is None:
         return ()
-    count, mass = len(system.kinetic.positions), evaluate(substitute(system.kinetic.mass, system.parameters))
+    count, mass = len(system.kinetic.positions), system.kinetic.mass_at(system.parameters)
     thermal = mass / 2 * (solution.std[count:] ** 2).sum(axis=0).min()
     weak = solution.field_energy.max() < WEAK * thermal
     return tuple(which for which, axis in enumerate(axes) if weak and axis < count)

@@ -1,8 +1,7 @@
-"""Running a schedule on a state."""
+"""psi(t) = U_m ... U_1 psi(0), where the unitaries U_k are the factors of a schedule."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -15,21 +14,6 @@ from liouville.scheme.grid import Grid
 from liouville.scheme.options import Scheme, complete
 from liouville.scheme.schedule import Factor, Schedule, Stop
 from liouville.scheme.transport import Transport
-
-
-class Stepper(Protocol):
-    """Amplitudes that factors act on, one at a time: a whole state, a window, or a block of a sharded one."""
-
-    grid: Grid
-
-    def apply(self, factor: Factor) -> None:
-        """Act with one factor, in place."""
-
-    def copy(self) -> Self:
-        """A twin that can be stepped without changing this one."""
-
-
-S = TypeVar("S", bound=Stepper)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +47,7 @@ def evolve(
 ) -> Evolution:
     """Emulate the scheme's circuit from time 0 to `t`, exactly as given.
 
-    It plans nothing and judges nothing: use `solve` for an answer with its error.
+    It plans nothing and estimates no error: use `solve` for an answer with its error.
 
     Args:
         problem: The transport equation and its start.
@@ -117,8 +101,8 @@ def basis_work(flow: Flow, grid: Grid) -> float:
 
 
 def visit(
-    state: S, schedule: Schedule, times: Sequence[float] | np.ndarray, meter: Meter
-) -> Iterator[tuple[float, S]]:
+    state: State, schedule: Schedule, times: Sequence[float] | np.ndarray, meter: Meter
+) -> Iterator[tuple[float, State]]:
     """Run the schedule, and yield each time with its state, which is good only until the next."""
     for event in schedule.visiting(times):
         if isinstance(event, Stop):

@@ -120,7 +120,7 @@ class Snapshot:
         return math.sqrt(marginal(self.values, ()) if self.linear else self.marginal((0,)).sum())
 
     def edge(self, axis: int) -> float:
-        """The weight that has crossed an axis's edge, or its cut if unwrapped, judged from the point on it.
+        """The weight that has crossed an axis's edge, or its cut if unwrapped, from the point on it.
 
         A Gaussian tail falls within a third of a cell on a grid that just resolves it, and in no case
         over less than a small part of the box.
@@ -129,7 +129,7 @@ class Snapshot:
         return abs(float(weights[np.argmin(self.points[axis])])) * max(0.3, len(weights) / 200)
 
     def ripple(self, axis: int) -> float:
-        """The share of the density's weight in the top 1/64 of wavenumbers, judged from the highest two."""
+        """The share of the density's weight in the top 1/64 of wavenumbers, going by the highest two."""
         points = self.values.shape[axis]
         lines = self.values.reshape(-1, points, math.prod(self.values.shape[axis + 1 :]))
         angles = np.arange(points) * (np.pi - 2 * np.pi / points)

@@ -59,7 +59,7 @@ class State:
     Attributes:
         travel: How far the mean has moved on each tracked axis, round and round a periodic box. It is
             summed from velocities, so it may count whole turns and nothing finer.
-        budget: The 2-norm that may still be shed. A caller that judges several blocks together sets it.
+        budget: The 2-norm that may still be shed. A caller that sums the loss of several blocks sets it.
         shed: The 2-norm that the last factor shed.
     """
 
@@ -105,10 +105,10 @@ class State:
 
     def copy(self) -> "State":
         """A state of its own that shares the phase tables."""
-        twin = copy.copy(self)
-        twin.values = aligned_copy(self.values)
-        twin.travel = dict(self.travel)
-        return twin
+        other = copy.copy(self)
+        other.values = aligned_copy(self.values)
+        other.travel = dict(self.travel)
+        return other
 
     def snapshot(self, time: float) -> Snapshot:
         return Snapshot(self.values, [x.ravel() for x in self._mesh], time, self.linear, self.window)

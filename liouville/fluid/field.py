@@ -16,9 +16,8 @@ def field_of(system: System, keep: tuple[int, ...], density: np.ndarray) -> np.n
     if (poisson := poisson_of(system)) is None:
         return None
     assert system.kinetic is not None
-    mass, charge = (
-        evaluate(substitute(x, system.parameters)) for x in (system.kinetic.mass, system.kinetic.charge)
-    )
+    mass = system.kinetic.mass_at(system.parameters)
+    charge = evaluate(substitute(system.kinetic.charge, system.parameters))
     if not charge:
         return None
     kept = Poisson(tuple(poisson.box[j] for j in keep), poisson.frequency)

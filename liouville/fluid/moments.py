@@ -1,4 +1,4 @@
-"""Velocity moments in each cell of a position grid, from an evolution and from a second that judges it.
+"""Velocity moments in each cell of a position grid, from an evolution and from its reference.
 
 They are kept as sums, which add up over cells: a row for the weight, one for each velocity, and one for the
 squared speed.
@@ -41,14 +41,14 @@ def own_sums(
     return np.stack([found[time] for time in solution.replay.times.tolist()], axis=-1), max(rims)
 
 
-def judged_sums(
+def reference_sums(
     solution: Result, keep: tuple[int, ...], lines: Sequence[np.ndarray], velocities: range, meter: Meter
 ) -> np.ndarray | None:
-    """As `own_sums`, from the judge, interpolated to the grid's `lines`. None if that would not be cheap."""
-    if (judge := solution.replay.on_another_grid()) is None:
+    """As `own_sums`, from the reference, interpolated to the grid's `lines`. None if that is costly."""
+    if (reference := solution.replay.on_another_grid()) is None:
         return None
     rings, found = solution.conversion.periodic, {}
-    for density in judge.distributions(solution.replay.times, meter):
+    for density in reference.distributions(solution.replay.times, meter):
         marginals = []
         for axis in velocities:
             # The amplitudes' square has twice their band, so it is interpolated from twice their points.

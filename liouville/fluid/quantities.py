@@ -13,10 +13,9 @@ from liouville.checks import Axes, axis_numbers, one_of, whole
 from liouville.errors import AccuracyWarning, InputError, LimitError
 from liouville.files import PathLike, write_csv
 from liouville.fluid.field import field_of
-from liouville.fluid.moments import judged_sums, own_sums
+from liouville.fluid.moments import own_sums, reference_sums
 from liouville.limits import Meter
 from liouville.model import arguments
-from liouville.model.algebra import evaluate, substitute
 from liouville.model.conversion import convert
 from liouville.model.expressions import symbol
 from liouville.model.kinetic import DIRECTIONS, Kinetic
@@ -60,8 +59,8 @@ class Fluid:
     mass: float
     # Each cell's weight, its sums of each velocity and its sum of the squared speed: (rows, *grid, times).
     _sums: np.ndarray
-    _judged: np.ndarray | None = None  # the same from a second evolution
-    _distrust: float = 1.0  # what the difference from that is multiplied by
+    _reference_sums: np.ndarray | None = None  # the same from a second evolution
+    _safety_factor: float = 1.0  # what the difference from that is multiplied by
     _unseen: float = 0.0  # the relative error that it cannot show
     _shots: int | None = None
     _allowed: float = math.inf  # the relative error above which there is a warning
@@ -94,13 +93,13 @@ class Fluid:
     def _local_errors(self) -> dict[str, np.ndarray]:
         """The relative error of each value. NaN where a thin tail's ratio is too poor to be given."""
         values, noise = self._values, self._standard_errors()
-        others = values if self._judged is None else replace(self, _sums=self._judged)._values
+        others = values if self._reference_sums is None else replace(self, _sums=self._reference_sums)._values
         thin = self._fullness < THIN
 
         def relative(name: str, least: float = 0.0) -> np.ndarray:
             gaps = np.abs(values[name] - others[name])
             gaps = np.where(np.isnan(others[name]), np.abs(values[name]), gaps)
-            errors = self._distrust * gaps + SIGMAS * noise[name]
+            errors = self._safety_factor * gaps + SIGMAS * noise[name]
             if name not in RATIOS:
                 return errors / (np.abs(values[name]).max() or 1.0)
             errors = errors / (max(np.abs(values[name][..., ~thin]).max(), least) or 1.0)
@@ -174,7 +173,7 @@ class Fluid:
             names=tuple(self.names[j] for j in keep),
             axes=tuple(self.axes[j] for j in keep),
             _sums=summed(self._sums),
-            _judged=None if self._judged is None else summed(self._judged),
+            _reference_sums=None if self._reference_sums is None else summed(self._reference_sums),
             field=None if self.field is None else summed(self.field) / cells,
         )
 
@@ -253,7 +252,7 @@ def require_kinetic(system: Any) -> Kinetic:
 
 
 def fluid_of(solution: Result, axes: Axes, meter: Meter) -> Fluid:
-    """One more run of the evolution, or one pass over the counts, and one run of its judge."""
+    """One more run of the evolution, or one pass over the counts, and one run of its reference."""
     kinetic, grid = require_kinetic(solution.system), complete(solution.problem, solution.scheme)[1]
     keep = axis_numbers(axes, kinetic.positions)
     shape = (len(kinetic.velocities) + 2, *(grid.shape[j] for j in keep), len(solution.t))
@@ -265,18 +264,18 @@ def fluid_of(solution: Result, axes: Axes, meter: Meter) -> Fluid:
     replay, lines = solution.replay, tuple(grid.points(j) for j in keep)
     velocities = range(len(kinetic.positions), len(kinetic.positions) + len(kinetic.velocities))
     sums, rim = own_sums(solution, keep, velocities, meter)
-    judged = judged_sums(solution, keep, lines, velocities, meter)
+    reference = reference_sums(solution, keep, lines, velocities, meter)
     found = Fluid(
         solution.t,
         tuple(kinetic.positions[j] for j in keep),
         lines,
         kinetic.velocities,
-        evaluate(substitute(kinetic.mass, solution.system.parameters)),
+        kinetic.mass_at(solution.system.parameters),
         sums,
-        judged,
-        max(replay.distrust, 1.0),
-        # A judge shares whatever the user fixed, such as a box that cuts off a tail.
-        0.0 if judged is not None and replay.free else solution.error + rim,
+        reference,
+        max(replay.safety_factor, 1.0),
+        # A reference shares whatever the user fixed, such as a box that cuts off a tail.
+        0.0 if reference is not None and replay.free else solution.error + rim,
         solution.shots,
         PROMISE * solution.tol,
         field_of(solution.system, keep, sums[0]),

@@ -33,7 +33,7 @@ PROBLEM = ("y0", "spread", "tol", "scheme", "box", "encoding", "max_memory", "ma
 MAX_EXECUTIONS = 10**7  # the service's limit on circuits times shots
 MAX_SECONDS = 3 * 3600  # and on a job's QPU time
 MAX_TIMES = 100
-HOPELESS = 5000  # CNOTs before routing: even at one error in 500, under one shot in 20,000 has none
+MOST_CNOTS = 5000  # CNOTs before routing: even at one error in 500, under one shot in 20,000 has none
 DROWNED = 0.1
 LOADING = 2.0  # seconds that IBM charges a job beside its shots
 REST = 250e-6  # seconds between shots, where the device does not say
@@ -328,7 +328,7 @@ def _refuse_hopeless(experiment: Experiment) -> None:
     costs = resources(run.problem, float(max(run.times, key=abs)), run.scheme)
     # Where shortcuts are tried, a far cheaper loader may replace the exact one.
     cnots = (costs.total if experiment.qubits > MOST_QUBITS else costs.evolution).cnots
-    if cnots > HOPELESS:
+    if cnots > MOST_CNOTS:
         raise HardwareError(
             f"{run.scheme} needs about {cnots:,} two-qubit gates, and today's devices resolve a few hundred. "
             "Use fewer qubits and steps, or backend 'aer', which has no noise."

@@ -21,7 +21,7 @@ from liouville.stepping.steps import END, LENGTH, Steps
 
 AMPLITUDE_VARIABLES = 3  # up to so many, the amplitudes take no longer than the calls of the function
 TIGHTEST = 1e-14  # of rtol: below, a step's defect is rounding
-CAUTION = 0.1  # SciPy's methods go on with a better result than the one they judge, and legs cannot
+TOLERANCE_FACTOR = 0.1  # SciPy's methods use local extrapolation, and legs cannot
 
 
 class Trotter(OdeSolver):
@@ -84,7 +84,7 @@ class Trotter(OdeSolver):
         engine = ArrayEngine(self.n).within(Limits()) if self.emulator == "array" else GaussianEngine(self.n)
         last = starting(field, self.y[:, None], (t0, t_bound), Tolerances(1.0, FIRST_TURN, self.max_step))
         last.table[0, LENGTH] = min(first_step or (span if math.isfinite(span) else 1.0) / 100, self.max_step)
-        norm = CAUTION * self.rtol, CAUTION * self.atol + 1e-300
+        norm = TOLERANCE_FACTOR * self.rtol, TOLERANCE_FACTOR * self.atol + 1e-300
         self._march = March(field, engine, last, (t0, t_bound), checkpoints=None, norm=norm)
 
     def _each(self, tolerance: Any, name: str) -> np.ndarray:

@@ -39,6 +39,10 @@ class Kinetic:
         """A particle's kinetic energy."""
         return sympy.Add(*(self.mass * symbol(v) ** 2 / 2 for v in self.velocities))
 
+    def mass_at(self, parameters: Mapping[str, Any]) -> float:
+        """The mass as a number, at these values of the parameters."""
+        return evaluate(substitute(self.mass, parameters))
+
 
 def read(given: Mapping[str, Any], parameters: Mapping[str, float]) -> Kinetic:
     """The checked form of the arguments that describe the particle and the fields."""
@@ -95,7 +99,7 @@ def _vector(value: Any, what: str, known: Sequence[str], count: int) -> Vector:
 
 
 def check_mass(kinetic: Kinetic, parameters: Mapping[str, float]) -> None:
-    if not (mass := evaluate(substitute(kinetic.mass, parameters))) > 0:
+    if not (mass := kinetic.mass_at(parameters)) > 0:
         raise InputError(f"The mass is {mass:g}. Give one above zero.")
 
 

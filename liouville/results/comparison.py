@@ -1,4 +1,4 @@
-"""The independent judge: classical RK4 on the user's own equations, checked by shortening its steps."""
+"""The reference solution: classical RK4 on the user's own equations, checked by shortening its steps."""
 
 import math
 import warnings
@@ -73,7 +73,7 @@ class _Result(NamedTuple):
     work: float
 
 
-class _Judge:
+class _Reference:
     """RK4 runs of a system in the user's own variables."""
 
     def __init__(
@@ -178,17 +178,17 @@ def compare(
     meter: Meter,
     circles: Sequence[int] = (),
 ) -> Comparison:
-    """Judge `y` at `times` since `t0`. `floor` is the least scale of each variable, if it stays at zero.
+    """Compare `y` with RK4 at `times` since `t0`. `floor` is the least scale of a variable that stays zero.
 
     On the axes `circles` the position is a direction and the deviation circular, as the solver's are.
     """
     conversion = convert(system)
     members, uncertain = ensemble_of(conversion)
     target = max(min(tol / 100, 1e-6), 1e-12)
-    judge, level = _Judge(system, times, floor, target, meter, circles), FIRST_LEVEL
+    rk4, level = _Reference(system, times, floor, target, meter, circles), FIRST_LEVEL
     points, weights = members(level)
     with np.errstate(all="ignore"):
-        result = judge.converged(points, weights)
+        result = rk4.converged(points, weights)
         node_error = math.inf if len(weights) > 1 else 0.0
         while node_error > target and level < LAST_LEVEL:
             level += max(1, level // 2) if uncertain < 4 else 1
@@ -198,8 +198,8 @@ def compare(
             ) or result.error == math.inf:
                 break
             (points, weights), coarse = more, result
-            result = judge.converged(points, weights)
-            node_error = judge.change(coarse.moments, result.moments)
+            result = rk4.converged(points, weights)
+            node_error = rk4.change(coarse.moments, result.moments)
     own_error, steps = result.error + node_error, result.steps
     if not own_error <= max(tol / 3, 2 * target):
         warnings.warn(
@@ -208,13 +208,13 @@ def compare(
             AccuracyWarning,
             stacklevel=4,
         )
-    means, std = result.moments[:, :, np.searchsorted(judge.times, times)]
+    means, std = result.moments[:, :, np.searchsorted(rk4.times, times)]
     with np.errstate(all="ignore"):
         exact, std = conversion.inverse(means)[: len(y)], std[: len(y)]
         gaps = y - exact
-        for axis, period in judge.circles.items():  # opposite the travel, either turn is as near
+        for axis, period in rk4.circles.items():  # opposite the travel, either turn is as near
             gaps[axis] -= period * np.round(gaps[axis] / period)
-        error = np.abs(gaps) / judge.scale(result.moments)[: len(y), None]
+        error = np.abs(gaps) / rk4.scale(result.moments)[: len(y), None]
     # Only an angle may lack a position. Any other NaN is a failure of one side.
     unplaced = np.isnan(y) & any(np.isnan(y[j]).any() for j in conversion.periodic if j < len(y))
     unplaced |= np.isnan(exact) & np.isnan(means[list(circles)]).any(axis=0)

@@ -35,12 +35,12 @@ class Distribution(abc.ABC):
     """A density at one time.
 
     Attributes:
-        blur: How far each transport coordinate may be off, beyond what a second evolution would show.
+        position_error: The error of each transport coordinate, beyond what the reference would show.
         shots: The number of measurements, if it is made of counts.
     """
 
     time: float
-    blur: np.ndarray | None = None
+    position_error: np.ndarray | None = None
     shots: float | None = None
 
     @abc.abstractmethod
@@ -58,8 +58,8 @@ class Distribution(abc.ABC):
 class Point(Distribution):
     """A single trajectory's density."""
 
-    def __init__(self, time: float, place: np.ndarray, blur: np.ndarray) -> None:
-        self.time, self.place, self.blur = time, place, blur
+    def __init__(self, time: float, place: np.ndarray, position_error: np.ndarray) -> None:
+        self.time, self.place, self.position_error = time, place, position_error
 
     def lattice(self, axes: tuple[int, ...], level: int, rough: bool) -> Lattice | None:
         return None if level else Lattice(np.ones(()), list(self.place))

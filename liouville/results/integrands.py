@@ -1,4 +1,4 @@
-"""What is read from one lattice: the mean of an expression, a moment, or quantiles."""
+"""Statistics on a lattice of points x_i with masses m_i: sum_i m_i g(x_i), moments and quantiles."""
 
 import math
 from collections.abc import Callable, Sequence

@@ -30,8 +30,8 @@ class Replay(abc.ABC):
         emulator: How the states are held: "array" or "gaussian".
         widths: Standard deviations, in transport coordinates, of the density that was evolved.
         legs: The legs, if it took any.
-        judge: A second evolution of the same density, whose difference from this one shows its error.
-        distrust: What that difference is multiplied by.
+        reference: A second evolution of the same density, whose difference from this one shows its error.
+        safety_factor: What that difference is multiplied by.
         circles: The axes on which the density lives round a whole period.
         free: Whether the scheme and the box were ours to choose, so that a finer evolution may stand in.
         work: What it cost, if `finer` made it.
@@ -46,8 +46,8 @@ class Replay(abc.ABC):
     encoding = "sqrt"
     emulator = "array"
     legs: Sequence[Any] = ()
-    judge: "Replay | None" = None
-    distrust = 1.0
+    reference: "Replay | None" = None
+    safety_factor = 1.0
     circles: tuple[int, ...] = ()
     free = False
     work = 0.0

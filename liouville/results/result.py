@@ -21,7 +21,7 @@ from liouville.results.density import Density
 from liouville.results.distribution import Distribution, Point
 from liouville.results.integrands import Integrand, Statistic, chance_of, mean_of, moment_of, quantiles_of
 from liouville.results.replay import Replay
-from liouville.results.statistics import AIM, PROMISE, Series, integrate, judged, refinements
+from liouville.results.statistics import AIM, PROMISE, Series, integrate, refinements, with_reference_error
 from liouville.results.times import holds_until, peak_so_far
 from liouville.results.wave import Wave
 from liouville.scheme.flow import Field, summands
@@ -321,16 +321,16 @@ class Result:
     def _statistic(self, statistic: Statistic, what: str, tol: float | None, cancel: Cancel) -> Series:
         tol = self.tol if tol is None else between(tol, "tol", 0, 1)
         meter, replay = Meter(cancel=cancel), self._cache.get("finer", self.replay)
-        blur = self.errors * self.scale[:, None]
+        position_errors = self.errors * self.scale[:, None]
         if self.trajectory and replay is self.replay:
-            places = zip(self.replay.times.tolist(), self.means.T, blur.T, strict=True)
+            places = zip(self.replay.times.tolist(), self.means.T, position_errors.T, strict=True)
             points = (Point(time, x, self.conversion.nudge(x, off)) for time, x, off in places)
             series = integrate(statistic, points, self.replay.times, tol)
         else:
-            series = judged(statistic, replay, tol, meter)
+            series = with_reference_error(statistic, replay, tol, meter)
             if replay is self.replay and (
-                replay.judge is None or self.shots
-            ):  # no judge sees the scheme's error
+                replay.reference is None or self.shots
+            ):  # no reference shows the scheme's error
                 series = series._replace(errors=series.errors + self.errors * series.size)
         if not np.isfinite(series.values).all():
             raise InputError(f"Cannot take {what}: it is not finite wherever the density lies.")
@@ -422,9 +422,9 @@ class Result:
         return self._cache["wave"]
 
     def compare(self, *, cancel: Cancel = None) -> Comparison:
-        """Judge `y` by classical RK4: one trajectory, or a matching ensemble if there is a spread.
+        """Compare `y` with classical RK4: one trajectory, or a matching ensemble if there is a spread.
 
-        Particles that feel their own field are judged, with its energy, by a spectral method of lines.
+        Particles that feel their own field are compared, with its energy, to a spectral method of lines.
 
         Args:
             cancel: As for `solve`.

@@ -30,12 +30,12 @@ TIGHTER, TIGHTEST = 30.0, 1e-11  # the legs' tolerance, where it is their error 
 
 
 class Series(NamedTuple):
-    """Values (rows, times) and their errors. `blurred` is the most that the trajectory's error gave."""
+    """Values (rows, times) and their errors. `propagated` is the largest part due to position errors."""
 
     values: np.ndarray
     errors: np.ndarray
     size: float
-    blurred: float
+    propagated: float
 
     @property
     def error(self) -> float:
@@ -50,17 +50,17 @@ def integrate(
     tol: float,
     bare: bool = False,
 ) -> Series:
-    """Read each distribution on lattices so fine that more no longer matters. `bare` skips the blur."""
-    found, level, size, blurred = {}, 0, 0.0, 0.0
+    """Integrate over each distribution, refining the lattice to `tol`. `bare` omits position errors."""
+    found, level, size, propagated = {}, 0, 0.0, 0.0
     with np.errstate(all="ignore"):
         for distribution in distributions:
             reading, change, level = _refined(statistic, distribution, level, LATTICE_SHARE * tol, size)
-            blur = 0.0 if bare else _blurred(statistic, distribution, max(level - 1, 0))
+            shift = 0.0 if bare else _propagated_error(statistic, distribution, max(level - 1, 0))
             noise = SIGMAS * math.sqrt(reading.variance / distribution.shots) if distribution.shots else 0.0
-            found[distribution.time] = reading.values, change + reading.tail + blur + noise
-            size, blurred = max(size, reading.size), max(blurred, float(np.max(blur)))
+            found[distribution.time] = reading.values, change + reading.tail + shift + noise
+            size, propagated = max(size, reading.size), max(propagated, float(np.max(shift)))
     values, errors = np.moveaxis(np.array([found[time] for time in times.tolist()]), 0, -1)
-    return Series(values, errors, size, blurred)
+    return Series(values, errors, size, propagated)
 
 
 def _refined(
@@ -81,9 +81,9 @@ def _refined(
     return reading, change, max(level - 1, 0)
 
 
-def _blurred(statistic: Statistic, distribution: Distribution, level: int) -> np.ndarray | float:
-    """What moving each coordinate by its own error does. At a point that is tried both ways."""
-    if distribution.blur is None or not (
+def _propagated_error(statistic: Statistic, distribution: Distribution, level: int) -> np.ndarray | float:
+    """The change from shifting each coordinate by its error, summed. A point is shifted both ways."""
+    if distribution.position_error is None or not (
         lattice := distribution.lattice(statistic.axes, level, statistic.rough)
     ):
         return 0.0
@@ -93,7 +93,7 @@ def _blurred(statistic: Statistic, distribution: Distribution, level: int) -> np
         changes = []
         for sign in (1, -1) if lattice.masses.size == 1 else (1,):
             moved = list(lattice.coordinates)
-            moved[axis] = moved[axis] + sign * distribution.blur[axis]
+            moved[axis] = moved[axis] + sign * distribution.position_error[axis]
             changes.append(
                 statistic.read(lattice._replace(coordinates=moved), distribution.time).values - values
             )
@@ -101,8 +101,8 @@ def _blurred(statistic: Statistic, distribution: Distribution, level: int) -> np
     return total
 
 
-def judged(statistic: Statistic, replay: Replay, tol: float, meter: Meter) -> Series:
-    """The statistic of a replay's density, with its difference from the replay's judge among the errors."""
+def with_reference_error(statistic: Statistic, replay: Replay, tol: float, meter: Meter) -> Series:
+    """The statistic of a replay's density, with its difference from the reference added to the errors."""
 
     def combined(each: Replay) -> Series:
         weights, parts = zip(*each.parts, strict=True)
@@ -116,12 +116,12 @@ def judged(statistic: Statistic, replay: Replay, tol: float, meter: Meter) -> Se
         )
 
     series = combined(replay)
-    if replay.judge is None:
+    if replay.reference is None:
         return series
-    # The flow map converges half as fast as the smooth means, whose convergence the distrust was taken from.
-    distrust = max(replay.distrust, 0.3)
-    gaps = np.nan_to_num(np.abs(series.values - combined(replay.judge).values), nan=np.inf)
-    return series._replace(errors=series.errors + distrust * gaps)
+    # The flow map converges half as fast as the smooth means, which set the safety factor.
+    safety_factor = max(replay.safety_factor, 0.3)
+    gaps = np.nan_to_num(np.abs(series.values - combined(replay.reference).values), nan=np.inf)
+    return series._replace(errors=series.errors + safety_factor * gaps)
 
 
 def refinements(
@@ -132,12 +132,12 @@ def refinements(
     legs_tol, spent = tol / (TIGHTER if certain else 1), 0.0
     with contextlib.suppress(Halt, TooSlow, LimitError):
         while spent <= REFINING_WORK / 2:
-            if certain or series.blurred > tol * series.size:
+            if certain or series.propagated > tol * series.size:
                 legs_tol /= TIGHTER
             limits = Limits(work=REFINING_WORK - spent)
             if legs_tol < TIGHTEST or not (finer := replay.finer(conversion, legs_tol, limits, meter)):
                 return
             replay, spent = finer, spent + finer.work
-            if certain or replay.judge:
-                series = judged(statistic, replay, tol, meter)
+            if certain or replay.reference:
+                series = with_reference_error(statistic, replay, tol, meter)
                 yield replay, series

@@ -33,12 +33,12 @@ Preview = Callable[[np.ndarray, np.ndarray], object]
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """The checked arguments of `solve`, which every way of solving takes.
+    """The checked arguments of `solve`, which every method takes.
 
     Attributes:
-        system: With the start and the spread that were asked for.
+        system: The system, with the start and the spread that were asked for.
         times: The output times since `t0`.
-        fills: Whether that is only the end of a span, which the method fills.
+        fills: Whether `times` is only the end of a span, which the method fills.
         strict: Whether the user gave `tol`.
         shots, seed: None where the user left them to the method.
         given: The arguments that state the problem, as they were passed. A device fills in the others.

@@ -56,15 +56,15 @@ class _Other:
 
 
 def _fit(term: Term, box: Box, span: tuple[float, float], tol: float) -> tuple[list[Term], Fit]:
-    """Truncate the singular values of a table of own nodes by sampled points, judging on other points."""
+    """Truncate the singular values of a table of own nodes by sampled points, validating on other points."""
     axis, velocity = term.axis, term.velocity
     low, high = np.array([*box, span]).T[:, :, None]
     # Chebyshev's spacing reaches into the corners, where errors are largest.
-    fitting, judging = (
+    fitting, validation = (
         low
         + (high - low) * np.sin(np.random.default_rng(0).uniform(0, np.pi / 2, (2, len(low), SAMPLES))) ** 2
     )
-    exact = velocity(judging[:-1], judging[-1])
+    exact = velocity(validation[:-1], validation[-1])
     peak = float(np.abs(exact).max())
     others = tuple(j for j in velocity.axes if j != axis)
     best: tuple[list[Term], Fit] | None = None
@@ -87,7 +87,7 @@ def _fit(term: Term, box: Box, span: tuple[float, float], tol: float) -> tuple[l
                     Field(own, velocity.names, velocity.what).using([axis], False),
                 )
             )
-            residual = residual - own(*judging) * other(*judging)
+            residual = residual - own(*validation) * other(*validation)
             error = float(np.abs(residual).max())
             if best is None or error < 0.8 * best[1].error or error <= tol * peak:
                 best = list(terms), Fit(axis, len(terms), error, peak)

@@ -32,12 +32,13 @@ class Method(NamedTuple):
     """A way of solving.
 
     Attributes:
-        replay: The class of what it leaves behind. That has its name, and restores its saved runs.
+        replay: Its subclass of `Replay`, which holds its name and restores its saved runs.
         backend: Where it runs.
         takes: Whether "auto" may choose it.
         if_cheap: What "auto" tries in place of `run`, when a later method takes the task too.
         equations: The kind that it solves, as `_equations` names it.
         note: Why no other method solves that kind.
+        preamble: What a report says of it before the number of its legs.
     """
 
     replay: Any
@@ -47,6 +48,7 @@ class Method(NamedTuple):
     if_cheap: Callable[[Task], Solution | None] | None = None
     equations: str = ODES
     note: str = ""
+    preamble: str = ""
 
 
 def _on_device(task: Task) -> Solution:
@@ -58,7 +60,7 @@ def _on_device(task: Task) -> Solution:
 METHODS = (
     Method(Coherent, EMULATOR, solve_single, lambda task: task.emulator != "gaussian", solve_if_cheap),
     Method(Chain, EMULATOR, solve_legs, lambda task: task.suits_legs),
-    Method(Cloud, EMULATOR, cloud.solve_cloud, cloud.takes),
+    Method(Cloud, EMULATOR, cloud.solve_cloud, cloud.takes, preamble="the density as many blobs, in "),
     Method(
         Plasma,
         EMULATOR,
@@ -71,6 +73,7 @@ METHODS = (
     Method(Counted, DEVICE, _on_device),
 )
 NAMES = ("auto", *dict.fromkeys(method.replay.method for method in METHODS))
+PREAMBLES = {method.replay.method: method.preamble for method in METHODS}
 
 
 def _equations(system: System) -> str:

@@ -8,7 +8,7 @@ from liouville.codegen.kernels import Reals, Record, Routine, kernel
 from liouville.model.branch import Branch
 from liouville.stepping.steps import Row
 
-ROUNDING = 1e-15  # of each coordinate's size
+BOX_PADDING = 1e-15  # relative to each coordinate's size
 TOUCHING = 1e3  # times what rounding does to a guard: one this small is on its switch
 FINEST_PIECE = 2e-15  # of a step
 # A guard that rests at zero is never bounded away from it. After so many pieces its values are trusted.
@@ -72,8 +72,8 @@ def first_failure(events: Events, row: Row, guard: int, sizes: Reals, accurate: 
     """
     n = row.axes + 1
     for j in range(n):
-        events.box[j] = row.y0[j] - ROUNDING * sizes[j]
-        events.box[n + j] = row.y0[j] + ROUNDING * sizes[j]
+        events.box[j] = row.y0[j] - BOX_PADDING * sizes[j]
+        events.box[n + j] = row.y0[j] + BOX_PADDING * sizes[j]
     events.guards(events.box, events.bounds)
     noise = events.bounds[2 * guard + 1] - events.bounds[2 * guard]
     noise, start = noise if noise < np.inf else 0.0, least(events, row, guard, 0, 0)

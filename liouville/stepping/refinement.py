@@ -1,4 +1,4 @@
-"""The global error: marching again at tighter tolerances until two marches agree, within a budget of work."""
+"""The global error, as the difference of two integrations whose step tolerances tighten until they agree."""
 
 import math
 from collections.abc import Callable
@@ -21,7 +21,7 @@ LOOSEST_ERROR, TIGHTEST_ERROR = 1e-5, 1e-15  # below that, a step's error is rou
 DISCOUNT, LOST = 3.0, 0.1
 # The first march foresees the error. If that is over so many times `tol`, the march after it would fail too,
 # and a new pair starts from up to so many times the steps.
-FORESEEN, LARGEST_JUMP = 8.0, 16.0
+PREDICTED, LARGEST_JUMP = 8.0, 16.0
 WINDOW = 1e9  # work, about a second's, over which the first march's pace is taken
 CHAOS_WORK = 5e9  # what is spent on putting off the time at which chaos wins
 RECOVERY = 1.5  # a pace that grows this much a window is on its way out of a slow stretch
@@ -122,16 +122,16 @@ class Refinement:
 
         # As much again as the first march took is kept back, to finish the span with however things go.
         self._budget = self.limits.work - coarse.work
-        foreseen = float(
+        predicted = float(
             (first.first.grown_errors / sizes.clip(1e-300)[:, None] * (sizes[:, None] > 0)).max()
         )
-        # Once neighbours part altogether, no tolerance makes a few members stand for those in between.
+        # Once neighbouring members diverge, no step tolerance lets them interpolate those in between.
         alone = self.starts.shape[1] == 1
-        mendable = tol * loose.error / TIGHTEST_ERROR if alone else 1.0
-        if hopeless := first.counts[0] >= 200 and foreseen > mendable:
+        reducible = tol * loose.error / TIGHTEST_ERROR if alone else 1.0
+        if unattainable := first.counts[0] >= 200 and predicted > reducible:
             self._budget = min(self._budget, self.spent + CHAOS_WORK / (1 if alone else 10))
         jump = min(
-            (self._excess(first, probes, scale, tol) / FORESEEN) ** 0.25 if not hopeless else math.inf,
+            (self._excess(first, probes, scale, tol) / PREDICTED) ** 0.25 if not unattainable else math.inf,
             LARGEST_JUMP,
             (tolerances.error / TIGHTEST_ERROR / 33) ** 0.2,
             (self._budget - self.spent) / coarse.work / (2 * MARCHES),
@@ -150,7 +150,7 @@ class Refinement:
                 if times[-1] != self.span[1]:  # beyond, it is only an orbit of the same system
                     errors, times = np.hstack([errors, 2 * scale[:, None]]), np.append(times, self.span[1])
                 if (errors <= tol * scale[:, None]).all() or not self._can_tighten(fine, tolerances):
-                    out_of_work = tolerances.tighter().error >= TIGHTEST_ERROR and not hopeless
+                    out_of_work = tolerances.tighter().error >= TIGHTEST_ERROR and not unattainable
                     return Integration(history, times, errors, scale, first.counts[0], out_of_work)
             coarse = fine
 
@@ -169,7 +169,7 @@ class Refinement:
                 self.field, self.stepper, starting(self.field, self.starts, self.span, tolerances), self.span
             )
             try:
-                self._scout(march)
+                self._march_within_limits(march)
                 return march, tolerances
             except Halt as halt:
                 if len(halted) > 2 or any(math.isclose(halt.time, time, rel_tol=1e-2) for time in halted):
@@ -177,8 +177,8 @@ class Refinement:
                 halted.append(halt.time)
                 tolerances = tolerances.tighter()
 
-    def _scout(self, march: March) -> None:
-        """Take the march to the end, unless its pace shows that the limits will not last."""
+    def _march_within_limits(self, march: March) -> None:
+        """Take the march to the end, or raise `TooSlow` once its projected cost exceeds the limits."""
         self.meter.expect(1 / FIRST_PROGRESS)
         window = min(WINDOW, self.limits.work / MARCHES / 4)
         mark, marked, paces = march.time, self.spent, [0.0]

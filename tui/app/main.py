@@ -76,7 +76,7 @@ class LiouvilleApp(OrderedKeys, CancelsWork):
         super().__init__()
         self._opening = start
         self.settings = start if isinstance(start, Settings) else Settings.of(start)
-        self._solving, self._judging = Background(self), Background(self)
+        self._solving, self._comparing = Background(self), Background(self)
         self._progress: Progress | None = None
         self._failure: str | None = None
         self._refusal: str | None = None  # of what was last typed in a control
@@ -168,7 +168,7 @@ class LiouvilleApp(OrderedKeys, CancelsWork):
 
     def _forget(self) -> None:
         """Take the last result out of every tab."""
-        self._judging.cancel()
+        self._comparing.cancel()
         self.result = None
         self._controls.planned = Scheme()
         self._explore.clear()
@@ -203,11 +203,11 @@ class LiouvilleApp(OrderedKeys, CancelsWork):
         self._controls.planned = Scheme() if result.solution.legs else result.solution.scheme
         self._report(None)
 
-        def judged(comparison: Any) -> None:
+        def compared(comparison: Any) -> None:
             self.result = replace(result, comparison=comparison)
             self._report(self._progress, self._failure)
 
-        self._judging.start(lambda flag: affordable_comparison(result.solution, flag), judged)
+        self._comparing.start(lambda flag: affordable_comparison(result.solution, flag), compared)
 
     def _report(self, progress: Progress | None, failure: str | None = None) -> None:
         self._progress, self._failure = progress, failure

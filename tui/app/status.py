@@ -42,11 +42,11 @@ class Status(Static):
             "$text-warning" if solution.warnings else "bold" if old or solution.shots else "$text-success"
         )
         facts = [("error", f"{solution.error:.1e}", verdict)]
-        judged = "…" if result.comparison is None else f"{result.comparison.max_error:.1e}"
-        # A plasma's judge has no name until it has run, and a large one has no judge.
+        difference = "…" if result.comparison is None else f"{result.comparison.max_error:.1e}"
+        # A plasma's reference has no name until it has run, and a large plasma has none.
         if result.comparison is not None or not (sample or is_plasma(solution.system)):
-            judge = "RK4" if result.comparison is None else result.comparison.method
-            facts.append((f"against {judge}" if roomy else judge, judged, "bold"))
+            reference = "RK4" if result.comparison is None else result.comparison.method
+            facts.append((f"against {reference}" if roomy else reference, difference, "bold"))
         if roomy and solution.drift is not None:
             facts.append(("drift", f"{solution.drift:.1e}", "bold"))
         if roomy and result.seconds:

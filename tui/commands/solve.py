@@ -158,14 +158,14 @@ def solve(
         solution.animate(gif)
 
     if as_json:
-        judged = _judged(solution, comparison, check_seconds)
+        compared = _comparison_fields(solution, comparison, check_seconds)
         energy = kinetic_energy(solution)
         more = statistics.to_dict() | ({} if energy is None else {"kinetic_energy": energy.tolist()})
         if sections:
             more["crossings"] = {section.surface.label: section.to_dict() for section in sections}
         more["warnings"] = [*solution.warnings, *statistics.warnings]
         own = solution.to_dict(auxiliary=False)  # `more` has them already
-        print_json(own | more | judged | {"seconds": seconds, "partial": refusal is not None})
+        print_json(own | more | compared | {"seconds": seconds, "partial": refusal is not None})
     else:
         taken = f"{seconds:.2f} s" if reused is None else f"none: read from {problem.source}"
         checked = "" if comparison is None else f" ({comparison.method}: {check_seconds:.2f} s)"
@@ -184,7 +184,9 @@ def solve(
         fail(f"{refusal}\n{holders} only the part already solved, from {span}.")
 
 
-def _judged(solution: "Solution", comparison: "Comparison | None", seconds: float) -> dict[str, Any]:
+def _comparison_fields(
+    solution: "Solution", comparison: "Comparison | None", seconds: float
+) -> dict[str, Any]:
     """The JSON of the comparison. A plasma's is not by RK4, and comes with its field energy and wave."""
     from liouville.drawing.plasma import fitted_wave
 

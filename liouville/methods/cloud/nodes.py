@@ -1,4 +1,4 @@
-"""A starting density as Gauss nodes, which also interpolate whatever is found at them."""
+"""Gauss nodes x_i and weights w_i of the starting density, and polynomial interpolation between them."""
 
 import functools
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""One cloud: its members' legs, and the density between them."""
+"""One cloud: E[g(x(t))] = sum_i w_i g(x_i(t)), where legs carry each Gauss node x_i of the start."""
 
 import functools
 from collections.abc import Iterator
@@ -40,14 +40,14 @@ def moments(
 
 
 class Cloud(Replay):
-    """The members' legs and their nodes. `blur` is the legs' own error (variables, output times)."""
+    """The members' legs and their nodes. `position_error` is the legs' error (variables, output times)."""
 
     method = "cloud"
-    judge: "Cloud | None" = None
+    reference: "Cloud | None" = None
     free = True
 
-    def __init__(self, chain: Chain, nodes: Nodes, blur: np.ndarray) -> None:
-        self.chain, self.nodes, self.blur = chain, nodes, blur
+    def __init__(self, chain: Chain, nodes: Nodes, position_error: np.ndarray) -> None:
+        self.chain, self.nodes, self.position_error = chain, nodes, position_error
         self.times, self.legs, self.emulator = chain.times, chain.legs, chain.emulator
         offsets = nodes.starts - (nodes.starts @ nodes.weights)[:, None]
         self.widths = tuple(np.sqrt(np.abs(offsets**2 @ nodes.weights)).tolist())
@@ -81,17 +81,17 @@ class Cloud(Replay):
         for time in away_from_zero(times).tolist():
             meter.advance()
             positions = self.outputs[..., places[time]]
-            blur = conversion.nudge(positions @ self.nodes.weights, self.blur[:, places[time]])
-            yield _Members(time, self.nodes, positions, blur)
+            error = conversion.nudge(positions @ self.nodes.weights, self.position_error[:, places[time]])
+            yield _Members(time, self.nodes, positions, error)
 
     def finer(self, conversion: Conversion, tol: float, limits: Limits, meter: Meter) -> "Cloud | None":
         return finer_cloud(conversion, self.times, self, tol, limits, meter)
 
     def record(self, key: str = "legs") -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         header, arrays = describe_histories(self.chain.engine, self.chain.histories, key)
-        header[key] |= {"count": self.nodes.count, "reach": self.nodes.reach, "distrust": self.distrust}
-        others = self.judge.record("judge") if self.judge and key == "legs" else ({}, {})
-        return header | others[0], arrays | {f"{key}_blur": self.blur} | others[1]
+        header[key] |= {"count": self.nodes.count, "reach": self.nodes.reach, "distrust": self.safety_factor}
+        others = self.reference.record("judge") if self.reference and key == "legs" else ({}, {})
+        return header | others[0], arrays | {f"{key}_blur": self.position_error} | others[1]
 
     @classmethod
     def restore(cls, system: System, header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Replay:
@@ -101,12 +101,12 @@ class Cloud(Replay):
             cloud = cls(
                 chain, Nodes(conversion, header[key]["count"], header[key]["reach"]), arrays[f"{key}_blur"]
             )
-            cloud.distrust = header[key]["distrust"]
+            cloud.safety_factor = header[key]["distrust"]
             return cloud
 
         conversion = convert(system)
         cloud = restored("legs")
-        cloud.judge = restored("judge") if "judge" in header else None
+        cloud.reference = restored("judge") if "judge" in header else None
         return cloud
 
 
@@ -117,15 +117,15 @@ def finer_cloud(
     count = next((n for n in COUNTS if n > (last.nodes.count if last else COUNTS[0])), None)
     if count is None or conversion.uncertain_axes > MOST_UNCERTAIN:
         return None
-    flight = Flight(conversion, GaussianEngine(conversion.variables), times, count, tol, limits, meter)
-    cloud = flight.cloud(times)
-    cloud.judge, cloud.work = last if conversion.uncertain_axes else None, flight.work
+    run = CloudIntegration(conversion, GaussianEngine(conversion.variables), times, count, tol, limits, meter)
+    cloud = run.cloud(times)
+    cloud.reference, cloud.work = last if conversion.uncertain_axes else None, run.work
     return cloud
 
 
 class _Members(Distribution):
-    def __init__(self, time: float, nodes: Nodes, positions: np.ndarray, blur: np.ndarray) -> None:
-        self.time, self.nodes, self.positions, self.blur = time, nodes, positions, blur
+    def __init__(self, time: float, nodes: Nodes, positions: np.ndarray, position_error: np.ndarray) -> None:
+        self.time, self.nodes, self.positions, self.position_error = time, nodes, positions, position_error
 
     def lattice(self, axes: tuple[int, ...], level: int, rough: bool) -> Lattice | None:
         """The nodes are the best points for a smooth integrand. A rough one takes points between them."""
@@ -146,7 +146,7 @@ class _Members(Distribution):
         return Lattice(masses, coordinates, self.nodes.open_axes)
 
 
-class Flight:
+class CloudIntegration:
     """One cloud's integration of the span in each direction. Raises as `Refinement.run` does."""
 
     def __init__(
@@ -183,9 +183,9 @@ class Flight:
             self.work += refinement.spent
 
     def cloud(self, times: np.ndarray) -> Cloud:
-        blur = errors_near(self.integrations, times).reshape(2, -1, len(times)).max(axis=0)
+        position_error = errors_near(self.integrations, times).reshape(2, -1, len(times)).max(axis=0)
         return Cloud(
             Chain(self.conversion, self.engine, [c.history for c in self.integrations], times),
             self.nodes,
-            blur,
+            position_error,
         )

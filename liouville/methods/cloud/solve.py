@@ -1,4 +1,4 @@
-"""A density that no grid can follow, as ever larger clouds of legs until two agree."""
+"""Moments by Gauss quadrature over the start, with more nodes until two successive rules agree to `tol`."""
 
 import math
 from dataclasses import replace
@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from liouville.errors import InputError, LimitError
-from liouville.methods.cloud.replay import COUNTS, Cloud, Flight, moments
+from liouville.methods.cloud.replay import COUNTS, Cloud, CloudIntegration, moments
 from liouville.methods.legs import advice
 from liouville.methods.legs.engines import Engine
 from liouville.methods.legs.solve import on_emulator, output_times
@@ -22,15 +22,15 @@ from liouville.stepping.refinement import TooSlow
 LEGS_SHARE = 0.5  # of the tolerance; the rest is for the nodes
 MOST_INTERVALS = 400  # of a span: each output time costs every member a leg
 PROBES = 64  # times at which two clouds are compared, besides the outputs
-LEAST_DISTRUST = 0.1  # of two clouds' difference, however fast they converge
-HOPELESS_WORK = 4e9  # a cloud this costly that holds for under half the span is the last
-ERROR_FLOOR = 1e-12
+LEAST_SAFETY_FACTOR = 0.1  # of two clouds' difference, however fast they converge
+CUTOFF_WORK = 4e9  # a cloud this costly that holds for under half the span is the last
+CLOUD_ROUNDOFF = 1e-12  # relative, in the means
 
 
 class _Trial(NamedTuple):
     """A cloud, its means and deviations (2, variables, probes), and their gaps from the last cloud's."""
 
-    flight: Flight
+    run: CloudIntegration
     cloud: Cloud
     values: np.ndarray
     gaps: np.ndarray
@@ -58,7 +58,7 @@ def _solve_on(task: Task, engine: Engine) -> Solution:
         growth = (following / count) ** task.conversion.uncertain_axes
         limits = replace(task.limits, work=task.limits.work - spent)
         try:
-            flight = Flight(
+            run = CloudIntegration(
                 task.conversion,
                 engine,
                 task.times,
@@ -70,17 +70,17 @@ def _solve_on(task: Task, engine: Engine) -> Solution:
         except (Halt, TooSlow) as stop:
             if isinstance(stop, Halt):
                 raise advice.halted(stop, task.conversion, "Part of the starting density") from None
-            if trial is None or trial.cloud.judge is None:
+            if trial is None or trial.cloud.reference is None:
                 raise LimitError(advice.too_slow(stop, task.conversion)) from None
             break
-        trial, spent = _compared(task, flight, trial), spent + flight.work
+        trial, spent = _compared(task, run, trial), spent + run.work
         errors, probes = _errors(trial), _probes(trial.cloud.times)
         holds = np.abs(probes[errors <= tol]).max(initial=0.0) / (np.abs(probes).max() or 1.0)
-        if errors.max() <= tol or spent + growth * flight.work > task.limits.work:
+        if errors.max() <= tol or spent + growth * run.work > task.limits.work:
             break
         first_miss = np.argmin(np.where(errors > tol, np.abs(probes), np.inf))
-        legs_fail_first = _blur(trial)[first_miss] > tol
-        if trial.cloud.judge and (legs_fail_first or (flight.work > HOPELESS_WORK and holds < 0.5)):
+        legs_fail_first = _legs_error(trial)[first_miss] > tol
+        if trial.cloud.reference and (legs_fail_first or (run.work > CUTOFF_WORK and holds < 0.5)):
             break
     assert trial is not None
     return _solution(task, trial)
@@ -90,29 +90,29 @@ def _probes(times: np.ndarray) -> np.ndarray:
     return np.union1d(times, np.linspace(min(times.min(), 0), max(times.max(), 0), PROBES))
 
 
-def _compared(task: Task, flight: Flight, last: _Trial | None) -> _Trial:
-    times = (
-        last.cloud.times if last else output_times(task, flight.integrations[0].first_steps, MOST_INTERVALS)
-    )
-    cloud = flight.cloud(times)
+def _compared(task: Task, run: CloudIntegration, last: _Trial | None) -> _Trial:
+    times = last.cloud.times if last else output_times(task, run.integrations[0].first_steps, MOST_INTERVALS)
+    cloud = run.cloud(times)
     with np.errstate(all="ignore"):
         values = np.array(
             moments(task.conversion, cloud.nodes.weights, cloud.chain.interpolate(_probes(times), task.meter))
         )
     if last is None:
-        return _Trial(flight, cloud, values, np.full(values.shape, np.inf))
-    gaps, scale = np.nan_to_num(np.abs(values - last.values), nan=np.inf), _scale(flight, values)
+        return _Trial(run, cloud, values, np.full(values.shape, np.inf))
+    gaps, scale = np.nan_to_num(np.abs(values - last.values), nan=np.inf), _scale(run, values)
     # Gauss rules converge geometrically, so the gain of the last refinement is at least that of this one.
     now, before = ((each / scale[:, None]).max() for each in (gaps, last.gaps))
-    cloud.distrust = float(np.clip(3 * now / before, LEAST_DISTRUST, 1.0)) if 0 < before < 0.1 else 1.0
-    cloud.judge, last.cloud.judge = last.cloud, None
-    return _Trial(flight, cloud, values, gaps)
+    cloud.safety_factor = (
+        float(np.clip(3 * now / before, LEAST_SAFETY_FACTOR, 1.0)) if 0 < before < 0.1 else 1.0
+    )
+    cloud.reference, last.cloud.reference = last.cloud, None
+    return _Trial(run, cloud, values, gaps)
 
 
-def _scale(flight: Flight, values: np.ndarray) -> np.ndarray:
+def _scale(run: CloudIntegration, values: np.ndarray) -> np.ndarray:
     """Each variable's largest mean or deviation; the legs' own scale for one that stays all but zero."""
     largest = np.abs(values).max(axis=(0, 2))
-    theirs = np.max([integration.scale[: len(largest)] for integration in flight.integrations], axis=0)
+    theirs = np.max([integration.scale[: len(largest)] for integration in run.integrations], axis=0)
     return np.where(
         largest > 1e-2 * theirs,
         largest,
@@ -120,17 +120,17 @@ def _scale(flight: Flight, values: np.ndarray) -> np.ndarray:
     )
 
 
-def _blur(trial: _Trial) -> np.ndarray:
+def _legs_error(trial: _Trial) -> np.ndarray:
     """The legs' own error at the probes, in the measure of `tol`."""
-    blur = trial.flight.cloud(_probes(trial.cloud.times)).blur
-    return (blur / _scale(trial.flight, trial.values)[:, None]).max(axis=0)
+    position_error = trial.run.cloud(_probes(trial.cloud.times)).position_error
+    return (position_error / _scale(trial.run, trial.values)[:, None]).max(axis=0)
 
 
 def _errors(trial: _Trial) -> np.ndarray:
     """The error of the means up to each probe; or that of the deviations, over what is aimed at for them."""
-    gaps = trial.cloud.distrust * trial.gaps / _scale(trial.flight, trial.values)[:, None]
-    worst = np.maximum(gaps[0], gaps[1] / AIM).max(axis=0) + _blur(trial)
-    return peak_so_far(_probes(trial.cloud.times), worst) + ERROR_FLOOR
+    gaps = trial.cloud.safety_factor * trial.gaps / _scale(trial.run, trial.values)[:, None]
+    worst = np.maximum(gaps[0], gaps[1] / AIM).max(axis=0) + _legs_error(trial)
+    return peak_so_far(_probes(trial.cloud.times), worst) + CLOUD_ROUNDOFF
 
 
 def _solution(task: Task, trial: _Trial) -> Solution:
@@ -152,9 +152,9 @@ def _solution(task: Task, trial: _Trial) -> Solution:
         cloud,
         means=weights @ cloud.outputs,
         std=std,
-        std_errors=cloud.distrust * trial.gaps[1][:, places] + cloud.blur,
+        std_errors=cloud.safety_factor * trial.gaps[1][:, places] + cloud.position_error,
         errors=errors[places],
-        scale=_scale(trial.flight, trial.values),
+        scale=_scale(trial.run, trial.values),
         tol=tol,
         conserved=conserved,
         norm_error=cloud.chain.norm_error(),

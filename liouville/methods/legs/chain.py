@@ -7,7 +7,6 @@ from typing import Any, overload
 
 import numpy as np
 
-from liouville.emulator.snapshot import Snapshot
 from liouville.limits import Limits, Meter
 from liouville.methods.legs.engines import ArrayEngine, Engine, GaussianEngine
 from liouville.methods.legs.frames import Frames
@@ -20,7 +19,7 @@ from liouville.model.expressions import to_text
 from liouville.model.parser import parse
 from liouville.model.switches import STUCK, Sides, piecewise
 from liouville.model.system import System
-from liouville.results.distribution import Distribution, Gaussian, OnGrid, Point
+from liouville.results.distribution import Distribution, Point
 from liouville.results.replay import Replay, away_from_zero
 from liouville.results.task import Task, ends_of
 from liouville.scheme.options import Scheme
@@ -127,11 +126,9 @@ class Chain(Replay):
         return self.positions(times)[:, 0]
 
     def norm_error(self) -> float:
-        """How far the norm strays from 1 in the last leg. Each leg starts afresh, and a Gaussian keeps it."""
-        if not isinstance(self.engine, ArrayEngine):
-            return 0.0
+        """How far the norm strays from 1 in the last leg. Each leg starts afresh."""
         step = self.histories[-1].kept[-1]
-        return abs(float(np.linalg.norm(self.engine.state(self._branch(step), step))) - 1)
+        return self.engine.norm_error(self._branch(step), step)
 
     def _legs_until(self, times: np.ndarray, meter: Meter) -> Iterator[Steps]:
         """The leg that holds each distinct time, as far as that time, in order away from zero."""
@@ -145,14 +142,8 @@ class Chain(Replay):
 
     def distributions(self, times: np.ndarray, meter: Meter) -> Iterator[Distribution]:
         """Each leg's blob, on that leg's grid where the frame has carried it."""
-        xi = self.engine.grid.points(0)
         for step in self._legs_until(times, meter):
-            frame, time = Frames.of(step), float(step.t1[0])
-            state: Any = self.engine.state(self._branch(step), step)
-            if isinstance(self.engine, ArrayEngine):
-                yield OnGrid(Snapshot(state, list(frame.positions(xi)), time, False))
-            else:
-                yield Gaussian(time, frame.positions(np.zeros(1))[:, 0], step.widths[:, 0], xi, *state)
+            yield self.engine.distribution(self._branch(step), step)
 
     def finer(self, conversion: Conversion, tol: float, limits: Limits, meter: Meter) -> Replay:
         return Trajectory(conversion, self.times, tol, limits, meter)

@@ -1,4 +1,4 @@
-"""Legs as the steps of a march, on either emulator."""
+"""A leg as one step of an ODE integrator: the next point is the mean of the evolved state."""
 
 import abc
 import functools
@@ -7,6 +7,7 @@ import numpy as np
 
 from liouville.codegen.kernels import Routine
 from liouville.emulator.batch import LANES, Batch
+from liouville.emulator.snapshot import Snapshot
 from liouville.errors import LimitError
 from liouville.limits import Limits, could_have
 from liouville.methods.legs.amplitudes import Amplitudes, array_leg, evolve_leg
@@ -21,6 +22,7 @@ from liouville.methods.legs.velocities import (
     unit_schedule,
 )
 from liouville.model.branch import Branch
+from liouville.results.distribution import Distribution, Gaussian, OnGrid
 from liouville.scheme.flow import Flow
 from liouville.scheme.options import Scheme
 from liouville.scheme.starts import Product, aligned, sample
@@ -57,8 +59,12 @@ class Engine(Stepper):
         )
 
     @abc.abstractmethod
-    def state(self, branch: Branch, step: Steps) -> object:
-        """The state of xi at the end of one leg."""
+    def distribution(self, branch: Branch, step: Steps) -> Distribution:
+        """The density at the end of one leg."""
+
+    def norm_error(self, branch: Branch, step: Steps) -> float:
+        """| ||psi|| - 1 | at the end of one leg. It is zero for a Gaussian."""
+        return 0.0
 
 
 def _row(step: Steps) -> Row:
@@ -82,6 +88,10 @@ class GaussianEngine(Engine):
         )
         mean, matrix = leg.factors.gaussian(table, step.axes)
         return mean[:count], matrix[:count, :count]
+
+    def distribution(self, branch: Branch, step: Steps) -> Distribution:
+        centre, xi = Frames.of(step).positions(np.zeros(1))[:, 0], self.grid.points(0)
+        return Gaussian(float(step.t1[0]), centre, step.widths[:, 0], xi, *self.state(branch, step))
 
 
 class ArrayEngine(Engine):
@@ -117,6 +127,13 @@ class ArrayEngine(Engine):
         grid = self._amplitudes(branch)
         evolve_leg(grid, _row(step), END)
         return grid.state[: self.grid.size].reshape(self.grid.shape)
+
+    def distribution(self, branch: Branch, step: Steps) -> Distribution:
+        axes = list(Frames.of(step).positions(self.grid.points(0)))
+        return OnGrid(Snapshot(self.state(branch, step), axes, float(step.t1[0]), False))
+
+    def norm_error(self, branch: Branch, step: Steps) -> float:
+        return abs(float(np.linalg.norm(self.state(branch, step))) - 1)
 
     @functools.cached_property
     def _start(self) -> np.ndarray:

@@ -23,7 +23,7 @@ from liouville.stepping.refinement import MARCHES, WINDOW, Integration, Refineme
 AMPLITUDE_WORK = 1e9  # about a second's: up to here, "auto" runs legs on amplitudes
 LEGS_AN_OUTPUT = 1.5  # of the first march, when a span is filled with output times
 MOST_INTERVALS = 10_000
-ROUNDING = 1e-12
+LEGS_ROUNDOFF = 1e-12  # the least relative error that is reported
 PREVIEW_SECONDS = 0.1
 
 
@@ -163,11 +163,11 @@ def _solution(task: Task, engine: Engine, integrations: list[Integration], note:
     means = chain.positions(times, task.meter)[:, 0]
     scale, errors = (
         np.max([integration.scale for integration in integrations], axis=0),
-        np.full(len(times), ROUNDING),
+        np.full(len(times), LEGS_ROUNDOFF),
     )
     for integration in integrations:
         mine = times * integration.times[-1] > 0
-        errors[mine] = integration.errors_until(times[mine], scale).clip(ROUNDING)
+        errors[mine] = integration.errors_until(times[mine], scale).clip(LEGS_ROUNDOFF)
     notes = (
         (note,)
         if note

@@ -78,7 +78,7 @@ def _places(moments: Moments, periods: dict[int, float], near: np.ndarray) -> tu
 def compare_plasma(
     conversion: Conversion, replay: Replay, y: np.ndarray, field_energy: np.ndarray, tol: float, meter: Meter
 ) -> Comparison:
-    """Judge the means `y` and the field energy at the replay's times."""
+    """Compare the means `y` and the field energy with the method of lines, at the replay's times."""
     times = np.union1d(replay.times, [0.0])
     if len(times) < CHECKPOINTS:
         times = np.union1d(times, np.linspace(times[0], times[-1], CHECKPOINTS))

@@ -1,4 +1,4 @@
-"""Finding the stretch of a complex series over which one exponential leads, by matrix pencils."""
+"""The interval on which a complex series is dominated by one term c exp(s t), by matrix pencils."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""The judge of a self-consistent plasma: a method of lines, which shares no numerics with the engine.
+"""The reference for a self-consistent plasma: a method of lines, which shares no numerics with the engine.
 
 It evolves the density and not its root, splits nothing, and solves for the field by itself. Derivatives are
 spectral. Time advances by Lawson's RK4, in which free streaming is an integrating factor.
@@ -13,7 +13,7 @@ from scipy import fft
 
 from liouville.errors import InputError, LimitError
 from liouville.limits import Meter
-from liouville.model.algebra import evaluate, substitute
+from liouville.model.algebra import substitute
 from liouville.model.branch import Branch
 from liouville.model.conversion import Conversion
 from liouville.scheme.density.profile import parts_of
@@ -44,7 +44,7 @@ class MethodOfLines:
         self.conversion, self.shape, self.meter = conversion, tuple(shape), meter
         self.steps, self.most_steps = 0, most_steps
         self.lengths, self.frequency = box[:, 1] - box[:, 0], system.plasma_frequency
-        self.mass = evaluate(substitute(system.kinetic.mass, system.parameters))
+        self.mass = system.kinetic.mass_at(system.parameters)
         self.space = tuple(range(len(system.kinetic.positions)))
         self.speeds = tuple(range(len(self.space), len(shape)))
         self.lines = [np.linspace(a, b, n, endpoint=False) for (a, b), n in zip(box, shape, strict=True)]

@@ -17,7 +17,6 @@ from liouville.methods.plasma.plan import checks, finer, first_resolution, run_a
 from liouville.methods.plasma.replay import Plasma
 from liouville.methods.single.runs import Run
 from liouville.methods.single.start import for_one_run
-from liouville.model.algebra import evaluate, substitute
 from liouville.results.circles import circular_variance, comparable
 from liouville.results.statistics import PROMISE
 from liouville.results.task import INTERVALS, Task
@@ -28,11 +27,11 @@ from liouville.solution import Solution, build_solution
 
 OUTPUT_ANGLE = 0.3  # radians of a plasma oscillation between outputs, so that it can be drawn and fitted
 MOST_INTERVALS = 2000
-DISTRUST = 2.0  # filaments converge slowly, so a check shares up to half of the error
+SAFETY_FACTOR = 2.0  # filaments converge slowly, so a check shares up to half of the error
 CULPRIT = 3  # a way of refining is taken if its own check is within so many times of the worst
 FAR, CHEAP_QUBITS = 10, 16  # so far above `tol` on so small a grid, refining costs less than asking how
 EDGE_SHARE = 1e-2  # of `tol`: the weight at a velocity's edge that calls for a wider box
-ERROR_FLOOR = 1e-12
+PLASMA_ROUNDOFF = 1e-12  # relative, in the means
 
 
 class _Readings(NamedTuple):
@@ -104,7 +103,7 @@ def _read(task: Task, run: Run) -> _Readings:
     assert system.kinetic is not None and poisson is not None
     energy = system.kinetic.energy if system.conserved is None else system.conserved
     terms = summands(task.conversion.expression(energy), task.flow.names)
-    mass, axes = evaluate(substitute(system.kinetic.mass, system.parameters)), range(len(run.centre))
+    mass, axes = system.kinetic.mass_at(system.parameters), range(len(run.centre))
 
     def squares(snapshot: Snapshot) -> list[float]:
         return [float(snapshot.marginal((j,)) @ snapshot.points[j] ** 2) for j in axes]
@@ -150,14 +149,14 @@ def _gaps(main: _Readings, other: _Readings) -> np.ndarray:
 def _solution(task: Task, main: _Readings, check: _Readings) -> Solution:
     run = main.run
     errors, outputs = (
-        peak_so_far(run.read, DISTRUST * _gaps(main, check)) + ERROR_FLOOR,
+        peak_so_far(run.read, SAFETY_FACTOR * _gaps(main, check)) + PLASMA_ROUNDOFF,
         np.searchsorted(run.read, run.times),
     )
     advice = "A shorter span or higher limits would help" if task.free else "Fix less of the scheme and box"
     cause = f"That is of the field energy or the means, on {run.scheme}. {advice}."
     return build_solution(
         task.system,
-        Plasma([run], check=check.run, distrust=DISTRUST),
+        Plasma([run], check=check.run, safety_factor=SAFETY_FACTOR),
         means=main.means[:, outputs],
         std=main.std[:, outputs],
         std_errors=np.abs(main.std - check.std)[:, outputs],

@@ -32,7 +32,7 @@ from liouville.stepping.steps import END, NUMBER, SIZE, Steps
 
 QUBITS, FORMULA = 3, "strang"  # shot noise is far above what more of either would gain
 INTERVALS = 20
-REHEARSALS = 64  # emulated chains with noise as the shots would give, for the standard error
+NOISY_CHAINS = 64  # emulated chains with noise as the shots would give, for the standard error
 MOST_LEGS, LEG_GROWTH = 2000, 1.3
 SHORTFALL = f"Even {MOST_LEGS:,} legs do not mend it. Use more shots, a shorter span or the emulator."
 
@@ -46,7 +46,7 @@ class Mesh(NamedTuple):
     field: PiecewiseField
 
 
-class Rehearsal(NamedTuple):
+class MeshPlan(NamedTuple):
     """The noiseless chain on some meshes, and its errors (variables, times) from scheme and shots."""
 
     meshes: list[Mesh]
@@ -69,7 +69,7 @@ def sample_legs(task: Task) -> Solution:
         task.conversion,
         aer_sampler(task.seed),
     )
-    plan = _rehearse(task, engine, truth, shots)
+    plan = _plan_meshes(task, engine, truth, shots)
     task.meter.expect(len(plan.noiseless.legs))
     counts: dict[float, dict[int, int]] = {}
 
@@ -116,10 +116,10 @@ def sample_legs(task: Task) -> Solution:
 
 
 def _check_legs(task: Task) -> None:
-    """Refuse legs so wide that even the rehearsal of the fewest is over the limits."""
+    """Refuse legs so wide that even the Monte Carlo emulation of the fewest is over the limits."""
     count = task.conversion.variables
     amplitudes = 2.0 ** (QUBITS * count)
-    memory, work = 16 * amplitudes, (1 + REHEARSALS) * INTERVALS * 12 * count * amplitudes
+    memory, work = 16 * amplitudes, (1 + NOISY_CHAINS) * INTERVALS * 12 * count * amplitudes
     if excess := task.limits.excess(memory, work):
         raise LimitError(
             f"Sampling legs of {count} variables, on {QUBITS * count} qubits, needs at least {excess}. "
@@ -128,16 +128,16 @@ def _check_legs(task: Task) -> None:
         )
 
 
-def _rehearse(task: Task, engine: ArrayEngine, truth: Solution, shots: int) -> Rehearsal:
+def _plan_meshes(task: Task, engine: ArrayEngine, truth: Solution, shots: int) -> MeshPlan:
     """The fewest legs at which the scheme's error and the shots' together are within the tolerance."""
     conversion, random, best = task.conversion, np.random.default_rng(0), None
-    starts = np.repeat(conversion.start()[:, None], 1 + REHEARSALS, axis=1)
+    starts = np.repeat(conversion.start()[:, None], 1 + NOISY_CHAINS, axis=1)
 
     def measure(branch: Branch, steps: Steps) -> np.ndarray:
         task.meter.advance()
         engine.take(branch, steps, END)
         noise = steps.widths * random.normal(size=starts.shape) / math.sqrt(shots)
-        return steps.y1 + noise * (np.arange(1 + REHEARSALS) > 0)
+        return steps.y1 + noise * (np.arange(1 + NOISY_CHAINS) > 0)
 
     for meshes in _meshes(cast(Chain, truth.replay).histories, truth.replay.times):
         histories, paths = zip(*(_follow(engine, starts, mesh, measure) for mesh in meshes), strict=True)
@@ -147,7 +147,7 @@ def _rehearse(task: Task, engine: ArrayEngine, truth: Solution, shots: int) -> R
         )
         bias, stderr = np.abs(y[:, 0] - truth.y), y[:, 1:].std(axis=1, ddof=1)
         if np.isfinite(bias + stderr).all():
-            best = Rehearsal(meshes, Chain(conversion, engine, histories, truth.replay.times), bias, stderr)
+            best = MeshPlan(meshes, Chain(conversion, engine, histories, truth.replay.times), bias, stderr)
             if sum((part / truth.scale[:, None]).max() for part in (bias, SIGMAS * stderr)) < 0.9 * (
                 task.tol
             ):

@@ -43,7 +43,7 @@ class Counted(Coherent):
         if any(n < 0 or n != int(n) for table in raw for n in table.values()):
             raise InputError("counts must be whole numbers from 0 up; pass quasi-probabilities as mitigated.")
         self.run, self.noiseless = run, Coherent([run])
-        self.judge = self.noiseless
+        self.reference = self.noiseless
         self.counts = tuple({index: int(n) for index, n in table.items()} for table in raw)
         self.mitigated = None if mitigated is None else _tables(run, mitigated, "mitigated")
         if mitigated is not None:

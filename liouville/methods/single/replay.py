@@ -28,19 +28,19 @@ from liouville.scheme.transport import Transport
 # The fields of `Run` that a file may leave out, for their defaults.
 RUN_OPTIONS = ("exact", "interpolated", "neglect")
 # Richardson's weights for the wide and checking runs, whose variances are as 2 to 3.
-JUDGE_WEIGHTS = (3.0, -2.0)
+REFERENCE_WEIGHTS = (3.0, -2.0)
 CHEAP_GRID = 2**16  # points
-LARGEST_FINER = 2**22  # points of a grid that is evolved only to judge another
+LARGEST_FINER = 2**22  # points of a grid that is evolved only as another's reference
 
 
 class Coherent(Replay):
     """Runs whose weighted means are the answer. The densities are the first run's.
 
-    `check` is the run that checked them, of which the `judge` is made.
+    `check` is the run that checked them, of which the `reference` is made.
     """
 
     method = "single"
-    judge: "Coherent | None" = None
+    reference: "Coherent | None" = None
 
     def __init__(
         self,
@@ -48,13 +48,15 @@ class Coherent(Replay):
         weights: Sequence[float] = (1.0,),
         *,
         check: Run | None = None,
-        distrust: float = 1.0,
+        safety_factor: float = 1.0,
         free: bool = False,
     ) -> None:
         self.runs, self.weights, self.check = tuple(runs), tuple(weights), check
-        self.distrust, self.free, self.circles = distrust, free, runs[0].delocalised
+        self.safety_factor, self.free, self.circles = safety_factor, free, runs[0].delocalised
         if check is not None:
-            self.judge = Coherent([runs[-1], check], JUDGE_WEIGHTS) if len(runs) > 1 else Coherent([check])
+            self.reference = (
+                Coherent([runs[-1], check], REFERENCE_WEIGHTS) if len(runs) > 1 else Coherent([check])
+            )
         self.times, self.widths = runs[0].times, runs[0].spread
         self.encoding = "linear" if runs[0].linear_encoding else "sqrt"
 
@@ -91,9 +93,9 @@ class Coherent(Replay):
 
     def on_another_grid(self) -> Replay | None:
         """The checking run, with more qubits on the axes whose points it shares."""
-        if self.judge is None:
+        if self.reference is None:
             return None
-        run, own = self.judge.runs[0], self.runs[0].grid
+        run, own = self.reference.runs[0], self.runs[0].grid
         # A fixed grid may be so coarse that twice its points are no better.
         more = 2 if not self.free and own.size * 4 ** len(own.qubits) <= CHEAP_GRID else 1
         qubits = tuple(
@@ -101,11 +103,11 @@ class Coherent(Replay):
             for j, n in enumerate(run.grid.qubits)
         )
         if qubits == run.grid.qubits:
-            return self.judge
+            return self.reference
         if 2 ** sum(qubits) > LARGEST_FINER:
             return None
         scheme = replace(run.scheme, qubits=qubits)
-        if self.judge is self.noiseless:  # which shares the steps and the stencil too
+        if self.reference is self.noiseless:  # which shares the steps and the stencil too
             scheme = replace(scheme, steps=2 * (scheme.steps or 1), stencil="spectral")
         return Coherent([replace(run, scheme=scheme, held=None)])
 
@@ -117,7 +119,7 @@ class Coherent(Replay):
             "runs": [describe_run(run) for run in self.runs],
             "weights": self.weights,
             "check": self.check and describe_run(self.check),
-            "distrust": self.distrust,
+            "distrust": self.safety_factor,
             "free": self.free,
         }, {}
 
@@ -125,8 +127,8 @@ class Coherent(Replay):
     def restore(cls, system: System, header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Replay:
         runs = [restore_run(run, system, arrays["t"]) for run in header["runs"]]
         check = restore_run(header["check"], system, arrays["t"]) if header.get("check") else None
-        distrust, free = float(header.get("distrust", 1.0)), bool(header.get("free"))
-        return cls(runs, header["weights"], check=check, distrust=distrust, free=free)
+        safety_factor, free = float(header.get("distrust", 1.0)), bool(header.get("free"))
+        return cls(runs, header["weights"], check=check, safety_factor=safety_factor, free=free)
 
 
 def combined_means(

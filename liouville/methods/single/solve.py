@@ -8,7 +8,7 @@ import numpy as np
 from liouville.errors import InputError
 from liouville.methods.single.planner import Plan, TooLarge
 from liouville.methods.single.refusal import plan_or_refuse, plan_within_limits
-from liouville.methods.single.replay import JUDGE_WEIGHTS, Coherent, combined_means
+from liouville.methods.single.replay import REFERENCE_WEIGHTS, Coherent, combined_means
 from liouville.methods.single.runs import CHECKPOINTS, Run, resample
 from liouville.methods.single.start import for_one_run
 from liouville.results.circles import comparable
@@ -124,7 +124,7 @@ def _carry_out(task: Task, plan: Plan) -> _Attempt:
     shortfalls = _shortfall(task, plan, errors, causes) + _std_shortfall(task, rerun, rim, sizes)
     solution = build_solution(
         task.system,
-        Coherent(plan.runs, plan.weights, check=plan.check, distrust=plan.safety, free=task.free),
+        Coherent(plan.runs, plan.weights, check=plan.check, safety_factor=plan.safety, free=task.free),
         means=means,
         std=std,
         std_errors=None if task.trajectory else rerun + rim,
@@ -158,7 +158,7 @@ def _deviations(plan: Plan, found: list[_Found], checked: _Found) -> tuple[np.nd
     variances = np.maximum(np.tensordot(plan.weights, [each.variances for each in found], 1), 0.0)
     others = checked.variances
     if len(found) > 1:
-        others = np.tensordot(JUDGE_WEIGHTS, [found[-1].variances, others], 1)
+        others = np.tensordot(REFERENCE_WEIGHTS, [found[-1].variances, others], 1)
     std = np.sqrt(variances)
     rerun = plan.safety * np.abs(std - np.sqrt(np.maximum(others, 0.0)))
     rim = np.sqrt(variances + np.tensordot(np.abs(plan.weights), [each.rim for each in found], 1)) - std

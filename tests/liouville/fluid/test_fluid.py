@@ -64,9 +64,9 @@ def test_a_coarse_fixed_scheme_warns(qubits):
     assert all(error <= found.errors[name] for name, error in true_errors(found).items())
 
 
-def test_without_a_judge_the_error_is_the_solutions():
+def test_without_a_reference_the_error_is_the_solutions():
     solution = solve(GAS, [1])
-    solution.replay.judge = None
+    solution.replay.reference = None
     assert all(solution.error <= error < solution.tol for error in solution.fluid().errors.values())
 
 

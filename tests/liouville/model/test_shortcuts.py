@@ -1,4 +1,4 @@
-"""The quick ways to build and to judge an expression agree with SymPy's own."""
+"""The quick ways to build and to test an expression agree with SymPy's own."""
 
 import random
 

@@ -11,7 +11,7 @@ from textual.widgets import Static
 
 ABOUT = (
     "Liouville evolves a small blob of phase-space density with a quantum Trotter scheme, and reads the "
-    "trajectory off its mean. RK4 is the judge, and for one trajectory it is far faster."
+    "trajectory off its mean. RK4 is the check, and for one trajectory it is far faster."
 )
 KEYS: dict[str, list[tuple[str, str]]] = {
     "Everywhere": [

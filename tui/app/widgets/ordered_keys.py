@@ -19,7 +19,7 @@ class OrderedKeys(App[None]):
     the keys of a burst, from quick fingers or a slow link, would all go where the first one went.
     """
 
-    PATIENCE_SECONDS = 2.0  # the longest that a key waits for any one thing
+    TIMEOUT_SECONDS = 2.0  # the longest that a key waits for any one thing
     MOST_MOVES = 4  # of the focus by one key
 
     class Echo(Message):
@@ -73,7 +73,7 @@ class OrderedKeys(App[None]):
 
     async def _wait(self, done: asyncio.Event, widget: Widget) -> None:
         """A widget that is removed meanwhile never answers."""
-        deadline = time.monotonic() + self.PATIENCE_SECONDS
+        deadline = time.monotonic() + self.TIMEOUT_SECONDS
         while not done.is_set() and widget.is_attached and time.monotonic() < deadline:
             with contextlib.suppress(asyncio.TimeoutError):
                 await asyncio.wait_for(done.wait(), 0.05)

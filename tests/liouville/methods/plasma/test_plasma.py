@@ -107,13 +107,13 @@ def test_what_cannot_be_done_is_refused(attempt, error, text):
 
 
 @pytest.mark.parametrize(("name", "parameters", "times", "energies"), REFERENCES[:2])
-def test_the_independent_judge_finds_the_references_too(name, parameters, times, energies):
+def test_the_method_of_lines_finds_the_references_too(name, parameters, times, energies):
     found = solve(name, times, parameters=parameters).compare()
     np.testing.assert_allclose(found.field_energy, energies, atol=1e-4 * max(energies))
     assert found.method == "spectral RK4" and found.field_error.max() < 1e-4
 
 
-def test_the_judge_sees_a_coarse_run_for_what_it_is():
+def test_the_method_of_lines_sees_a_coarse_run_for_what_it_is():
     with pytest.warns(AccuracyWarning):
         coarse = solve("landau", EARLY, scheme=Scheme(steps=12, formula="strang"))
     missed = np.abs(coarse.field_energy - REFERENCES[0][3]) / 1e-4
@@ -131,6 +131,6 @@ def test_the_field_is_that_of_the_ripple_and_holds_its_energy(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["two-stream", "bump-on-tail"])
-def test_the_judge_follows_an_instability_past_its_saturation(name):
+def test_the_method_of_lines_follows_an_instability_past_its_saturation(name):
     found = solve(name).compare()
     assert found.own_error < 1e-4 and found.max_error < 1e-4 and found.field_error.max() < 1e-4

@@ -90,8 +90,8 @@ def test_a_carried_axis_adds_nothing_to_the_deviations(tmp_path):
     solution.save(tmp_path / "run.npz")
     replay = Solution.load(tmp_path / "run.npz").replay
     assert [weight for weight, _ in replay.parts] == [2, -1]
-    assert [weight for weight, _ in replay.judge.parts] == [3, -2]
-    assert replay.free and replay.distrust == solution.replay.distrust
+    assert [weight for weight, _ in replay.reference.parts] == [3, -2]
+    assert replay.free and replay.safety_factor == solution.replay.safety_factor
 
 
 def test_heavy_tails_are_followed_or_named():
