@@ -166,6 +166,6 @@ def test_what_has_no_fluid_is_refused():
         solve(systems.get("boltzmann"), 0.1, spread=0).fluid()
     unsure = System.from_fields(mass="m", parameters={"m": 1}, uncertainty={"x": 1, "v": 1, "m": 0.1})
     with pytest.raises(InputError, match="one mass"):
-        fluid.require_kinetic(unsure)
+        fluid.quantities.require_kinetic(unsure)
     with pytest.raises(InputError, match="axis"):
         solve("boltzmann", 0.1).fluid("v")
