@@ -13,6 +13,7 @@ from liouville.errors import InputError
 from liouville.limits import rounded_down
 from liouville.model.algebra import cancel, differentiate, shorten, substitute
 from liouville.model.arguments import FrozenDict, Interval, sample_points
+from liouville.model.branch import Branch
 from liouville.model.densities import on_axes
 from liouville.model.dependence import names_in, surely_depends
 from liouville.model.expressions import TIME, compile_expression, symbol, to_text
@@ -22,6 +23,7 @@ from liouville.model.shortcuts import total
 from liouville.model.system import System
 
 _compiled = functools.lru_cache(maxsize=256)(compile_expression)
+_branch = functools.lru_cache(maxsize=32)(Branch)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -80,6 +82,14 @@ class Conversion:
     def inverse(self, x: ArrayLike) -> np.ndarray:
         """Transport coordinates, shape (d, ...), in the user's variables."""
         return _map(self.inverses, self.names, x)
+
+    def slopes(self, x: np.ndarray) -> np.ndarray:
+        """The Jacobian of `inverse`, of shape (variables, axes, ...)."""
+        return _jacobian(self.inverses, self.names, x, 0.0)
+
+    def jacobian(self, x: np.ndarray, time: ArrayLike) -> np.ndarray:
+        """The Jacobian of the velocities, of shape (axes, axes, ...). A jump adds nothing to it."""
+        return _jacobian(self.velocities, self.names, x, time)
 
     def nudge(self, x: np.ndarray, errors: np.ndarray) -> np.ndarray:
         """How far the transport coordinates `x` may be off, if the user's variables may be by `errors`."""
@@ -147,6 +157,11 @@ def _map(exprs: Sequence[Expr], names: tuple[str, ...], points: ArrayLike) -> np
         for row, expr in enumerate(exprs):
             result[row] = _compiled(expr, names)(*values)
     return result
+
+
+def _jacobian(exprs: tuple[Expr, ...], names: tuple[str, ...], x: np.ndarray, time: ArrayLike) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        return _branch(names, exprs).jacobian(x, np.asarray(time, dtype=float))
 
 
 def _returns(conversion: Conversion, y: np.ndarray) -> np.ndarray:

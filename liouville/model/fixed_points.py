@@ -1,18 +1,17 @@
-"""Where every rate vanishes, and what the linearised flow does there."""
+"""The roots of f(y) = 0 by damped Newton iteration from many seeds, classed by the Jacobian's eigenvalues."""
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import sympy
 from sympy import Expr
 
 from liouville.errors import InputError
-from liouville.model.algebra import differentiate
 from liouville.model.arguments import Interval
-from liouville.model.expressions import TIME, compile_expression, symbol
+from liouville.model.branch import Branch
+from liouville.model.expressions import TIME
 
 NOT_ISOLATED = "not isolated"
 SEEDS = 240
@@ -58,16 +57,17 @@ class Rates:
     def __init__(self, names: tuple[str, ...], expressions: tuple[Expr, ...]) -> None:
         self.names, self.expressions = names, expressions
         self.driven = any(rate.has(TIME) for rate in expressions)
-        self._functions = [compile_expression(rate, [*names, "t"]) for rate in expressions]
+        self._field = Branch(names, expressions)
 
     def __call__(self, y: np.ndarray, time: float = 0.0) -> np.ndarray:
-        return _evaluate(self._functions, y, time)
+        with np.errstate(all="ignore"):
+            return self._field(y, np.float64(time))
 
     def out_of_range(self, point: np.ndarray) -> bool:
         """Whether some part of a rate is too small or too large for a float at one point."""
         try:
             with np.errstate(all="ignore", under="raise", over="raise"):
-                for function in self._functions:
+                for function in self._field.functions:
                     function(*point, np.float64(0))
         except FloatingPointError:
             return True
@@ -75,39 +75,11 @@ class Rates:
 
     def jacobian(self, y: np.ndarray) -> np.ndarray:
         """Of shape (..., rates, variables)."""
-        entries = _evaluate(self._slopes, y, 0.0).reshape(len(y), *y.shape)
-        return np.moveaxis(entries, (0, 1), (-2, -1))
-
-    @functools.cached_property
-    def _slopes(self) -> list[Callable[..., Any]]:
-        return [self._slope(i, j) for i in range(len(self.names)) for j in range(len(self.names))]
-
-    def _slope(self, row: int, column: int) -> Callable[..., Any]:
-        rate, function = self.expressions[row], self._functions[row]
-        # A step is constant on either side of its jump.
-        steps = {x: symbol(f"step {k}") for k, x in enumerate(rate.atoms(sympy.Heaviside, sympy.sign))}
-        try:
-            slope = differentiate(rate.xreplace(steps), self.names[column])
-            return compile_expression(slope.xreplace({b: a for a, b in steps.items()}), [*self.names, "t"])
-        except InputError:  # too long to write out
-
-            def difference(*y: Any) -> Any:
-                h = 1e-6 * (1 + abs(y[column]))
-                above, below = (function(*y[:column], y[column] + d, *y[column + 1 :]) for d in (h, -h))
-                return (above - below) / (2 * h)
-
-            return difference
+        with np.errstate(all="ignore"):
+            return np.moveaxis(self._field.jacobian(y, np.float64(0)), (0, 1), (-2, -1))
 
 
 compile_rates = functools.lru_cache(maxsize=32)(Rates)
-
-
-def _evaluate(functions: Sequence[Callable[..., Any]], y: np.ndarray, time: float) -> np.ndarray:
-    values = np.empty((len(functions), *y.shape[1:]))
-    with np.errstate(all="ignore"):
-        for row, function in enumerate(functions):
-            values[row] = function(*y, np.float64(time))
-    return values
 
 
 def read_window(window: Any, names: Sequence[str]) -> dict[int, Interval]:
@@ -150,9 +122,9 @@ def find_fixed_points(
         roots = _distinct(roots[:, _is_root(rates, roots, unit)], unit)
         roots = _within(roots[:, ~_is_tail(rates, roots, unit)], window, periodic)
         roots = roots[:, np.argsort(np.linalg.norm(roots - centre, axis=0), kind="stable")]
-        crowded = _has_neighbours(rates, roots, unit)
-        points = [_classify(rates, root[:, None], unit) for root in roots.T[~crowded]]
-        for root in roots.T[crowded][:1]:
+        non_isolated = _has_neighbours(rates, roots, unit)
+        points = [_classify(rates, root[:, None], unit) for root in roots.T[~non_isolated]]
+        for root in roots.T[non_isolated][:1]:
             example = _classify(rates, root[:, None], unit)
             points.append(FixedPoint(example.point, example.eigenvalues, NOT_ISOLATED))
     return points
@@ -256,14 +228,14 @@ def _within(y: np.ndarray, window: Mapping[int, Interval], periodic: Mapping[int
 
 def _has_neighbours(rates: Rates, y: np.ndarray, unit: np.ndarray) -> np.ndarray:
     """Whether a step along the Jacobian's null vector leads to another root, and not back to the same."""
-    size, crowded = np.abs(y) + unit, np.zeros(y.shape[1], dtype=bool)
+    size, non_isolated = np.abs(y) + unit, np.zeros(y.shape[1], dtype=bool)
     singular, null = _null_vectors(rates, y, unit)
     y, size, null = y[:, singular], size[:, singular], null[:, singular]
     for step in (NEARBY, -NEARBY):
         other = _newton(rates, y + step * size * null, unit)
         distance = np.linalg.norm((other - y) / size, axis=0) / NEARBY
-        crowded[singular] |= _is_root(rates, other, unit) & (distance > 0.5) & (distance < 2)
-    return crowded
+        non_isolated[singular] |= _is_root(rates, other, unit) & (distance > 0.5) & (distance < 2)
+    return non_isolated
 
 
 def _classify(rates: Rates, y: np.ndarray, unit: np.ndarray) -> FixedPoint:
@@ -277,10 +249,14 @@ def _classify(rates: Rates, y: np.ndarray, unit: np.ndarray) -> FixedPoint:
     ):
         return FixedPoint(point, (), "not smooth")
     values = np.linalg.eigvals(matrix[0]).astype(complex)
-    # A part is zero if the doubt about the root's position could make it so.
+    # A part is zero if the uncertainty of the root's position could make it so.
     moved = np.linalg.eigvals(others[np.isfinite(others).all(axis=(1, 2))])
-    doubt = np.abs(moved[..., None] - values).min(axis=1).max(axis=0, initial=0) + 1e-13 * abs(values).max()
-    real, imaginary = (np.where(np.abs(part) <= doubt, 0.0, part) for part in (values.real, values.imag))
+    uncertainty = (
+        np.abs(moved[..., None] - values).min(axis=1).max(axis=0, initial=0) + 1e-13 * abs(values).max()
+    )
+    real, imaginary = (
+        np.where(np.abs(part) <= uncertainty, 0.0, part) for part in (values.real, values.imag)
+    )
     eigenvalues = sorted(map(complex, real, imaginary), key=lambda z: (-z.real, -z.imag))
     return FixedPoint(point, tuple(eigenvalues), _kind(real, imaginary))
 

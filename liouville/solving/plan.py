@@ -14,7 +14,7 @@ from liouville.results.task import pose
 from liouville.scheme.options import Scheme
 from liouville.scheme.transport import Transport
 
-PATIENCE = 5000  # pilot steps
+MAX_PILOT_STEPS = 5000  # of the classical trajectories from which a run is planned
 
 
 class Setup(NamedTuple):
@@ -75,7 +75,7 @@ def plan(
         return Setup(run.problem, float(max(task.times, key=abs)), run.scheme)
     task = for_one_run(task)
     try:
-        run = draft(task, PATIENCE).runs[0]
+        run = draft(task, MAX_PILOT_STEPS).runs[0]
     except Unfinished as unfinished:
         raise LimitError(
             f"A span of {task.span:g} is too long to plan; up to {unfinished.time / 2:.2g} is not."

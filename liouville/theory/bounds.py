@@ -225,7 +225,7 @@ def _extremes(velocity: Field, box: Box, t: float) -> list[float]:
         first, last = lines[j][0], lines[j][-1]
         if first == last:
             return 0.0
-        # A step towards the middle stays inside the box and the span.
+        # A finite difference, as a velocity may be a Python callable. It steps towards the middle of the box.
         step = np.where(mesh[j] < (first + last) / 2, 1e-7, -1e-7) * abs(last - first)
         *moved, time = [x + step if m == j else x for m, x in enumerate(mesh)]
         return float(np.abs((velocity(moved, time) - values) / step).max())

@@ -171,7 +171,7 @@ def _interpolated_feet(flow: Flow, t: float, grid: Grid) -> np.ndarray | None:
 
 
 def _flown_values(flow: Flow, t: float, grid: Grid, start: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    """Fly every point, and then again with twice the steps those whose amplitude is still in doubt."""
+    """Integrate every point, and then again with twice the steps those whose amplitude is still in doubt."""
     points = _points([grid.points(j) for j in range(len(grid.box))])
     steps = _settled_steps(flow, t, grid, 1e-4, 0.5)
     feet = _fly_back(flow, points, t, steps)

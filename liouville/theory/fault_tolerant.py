@@ -1,8 +1,8 @@
 """What a fault-tolerant machine would spend on one problem: as a single run, and in legs."""
 
 import functools
+import itertools
 import math
-import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -26,10 +26,11 @@ from liouville.results.task import Task, pose
 from liouville.scheme.bases import MAX_QUBITS
 from liouville.scheme.options import Scheme, complete
 from liouville.solution import Solution
-from liouville.solving.plan import PATIENCE
+from liouville.solving.plan import MAX_PILOT_STEPS
 
-# The method that was not asked for gets so much processor time to plan or solve, and so wide a circuit.
-QUICK_SECONDS, QUICK_PILOT_STEPS = 3.0, 200
+# The method that was not asked for gets so much work to plan or solve, and so wide a circuit.
+# The planner reports to its meter at each step or sample of a classical trajectory, and legs at each batch.
+QUICK_PLAN_REPORTS, QUICK_LEG_REPORTS, QUICK_PILOT_STEPS = 20_000, 600, 200
 QUICK_QUBITS, QUICK_DENSE_QUBITS, QUICK_LEG_QUBITS = 20, 10, 12
 QUICK_AXES = 6  # a run on more is wider than QUICK_QUBITS, or nearly, and its planning alone is slow
 CAVEAT = (
@@ -168,8 +169,8 @@ def _of_single(task: Task, solution: Solution | None, counted: Resources) -> Met
     if solution is not None:
         replay, scale, note = solution.replay, solution.scale, _missed(solution)
     else:
-        plan = draft(task, PATIENCE)
-        replay, scale = Coherent(plan.runs, plan.weights), plan.gauge.scale[: len(task.system.names)]
+        plan = draft(task, MAX_PILOT_STEPS)
+        replay, scale = Coherent(plan.runs, plan.weights), plan.norm.scale[: len(task.system.names)]
         note = "" if task.free else "a fixed scheme or box may miss tol at any number of shots"
     try:
         deviations = replay.shot_noise(task)
@@ -193,10 +194,10 @@ def _missed(solution: Solution) -> str:
     return f"misses tol even without shots, by an error of {error:.2g}" if error > solution.tol else ""
 
 
-def _deadline() -> Meter:
-    """A meter that cancels its work after `QUICK_SECONDS`."""
-    deadline = time.thread_time() + QUICK_SECONDS
-    return Meter(cancel=lambda: time.thread_time() > deadline)
+def _limited_meter(reports: int) -> Meter:
+    """A meter that cancels its work after so many calls of `advance`."""
+    calls = itertools.count(1)
+    return Meter(cancel=lambda: next(calls) > reports)
 
 
 def _quick_single(task: Task, count: Count) -> MethodCost:
@@ -207,7 +208,7 @@ def _quick_single(task: Task, count: Count) -> MethodCost:
         return MethodCost(note="not planned across a switch; --method single tries")
     try:
         task = for_one_run(replace(task, limits=UNLIMITED))
-        plan = draft(replace(task, meter=_deadline()), QUICK_PILOT_STEPS)
+        plan = draft(replace(task, meter=_limited_meter(QUICK_PLAN_REPORTS)), QUICK_PILOT_STEPS)
         run = plan.runs[0]
         if note := _too_wide(run):
             return MethodCost(note=note)
@@ -217,7 +218,7 @@ def _quick_single(task: Task, count: Count) -> MethodCost:
         return MethodCost(note="slow to plan; --method single tries")
     except (TooLarge, LiouvilleError):
         return MethodCost(note="cannot be planned or built; --method single says why")
-    scale = plan.gauge.scale[: len(task.system.names)]
+    scale = plan.norm.scale[: len(task.system.names)]
     return _sampled(counted, len(plan.runs), shots_for(deviations, scale, task.tol), "")
 
 
@@ -245,7 +246,9 @@ def _quick_legs(task: Task, count: Count) -> MethodCost:
     """Legs, on their own grids, beside a single run that was asked for."""
     if task.system.plasma_frequency or not task.trajectory:
         return MethodCost(note="they carry one trajectory, and this is a density")
-    free = replace(task, scheme=Scheme(), box=None, linear_encoding=False, meter=_deadline())
+    free = replace(
+        task, scheme=Scheme(), box=None, linear_encoding=False, meter=_limited_meter(QUICK_LEG_REPORTS)
+    )
     try:
         solution = solve_legs(free)
         return _of_legs(task, solution, _quick_count(solution, count))

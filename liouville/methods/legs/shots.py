@@ -1,12 +1,10 @@
-"""The noise that shots would add to a chain of legs."""
+"""The shot noise of a chain of legs: C <- F (C + W^2) F^T, for each linearised flow F and widths W."""
 
 import numpy as np
 
 from liouville.model.conversion import Conversion
 from liouville.stepping.history import History
 from liouville.stepping.steps import Steps
-
-SLOPE_STEP, NUDGE = 1e-4, 1e-7  # of a width and of a coordinate, for the slopes of the user's variables
 
 
 def deviations(conversion: Conversion, history: History) -> np.ndarray:
@@ -16,9 +14,7 @@ def deviations(conversion: Conversion, history: History) -> np.ndarray:
     for legs in map(history.sized, history.batches()):
         flow, added = _composed(_flows(history, legs), legs.widths.T)
         covariance = flow @ covariance @ flow.T + added
-    end = legs.y1[:, -1:]
-    steps = SLOPE_STEP * legs.widths[:, -1] + NUDGE * np.abs(end[:, 0])
-    slopes = (conversion.inverse(end + np.diag(steps)) - conversion.inverse(end)) / steps
+    slopes = conversion.slopes(legs.y1[:, -1])
     return np.sqrt(np.einsum("ij,jk,ik->i", slopes, covariance, slopes))
 
 

@@ -1,7 +1,8 @@
 """Planning one run that is small enough to be a circuit.
 
 Shots make high accuracy pointless, and every gate is paid for once an output time. So a few small grids are
-tried on the emulator, and the cheapest that is good enough is kept. The pilots only judge them.
+tried on the emulator, and the cheapest that is good enough is kept. Errors are measured against
+pilots, which are classical trajectories. A carrier is a narrow Gaussian (blob) that stands for one point.
 """
 
 import math
@@ -11,11 +12,17 @@ from dataclasses import replace
 import numpy as np
 
 from liouville.errors import LimitError
-from liouville.methods.single.carrier import TANGENT_NUDGE, blob, choose_carrier, gauge_along, natural_sizes
-from liouville.methods.single.norm import Gauge
-from liouville.methods.single.pilots import Trace, Unfinished, factor_count, fly, trace
+from liouville.methods.single.carrier import (
+    TANGENT_INCREMENT,
+    blob,
+    choose_carrier,
+    natural_sizes,
+    norm_along,
+)
+from liouville.methods.single.norm import ErrorNorm
+from liouville.methods.single.pilots import Trace, Unfinished, factor_count, propagate, trace
 from liouville.methods.single.runs import Run, run_for, wrapping_axes
-from liouville.methods.single.sizing import Reach, choose_grid, delocalised_axes, linearised, survey
+from liouville.methods.single.sizing import Reach, choose_grid, delocalised_axes, gaussian_reaches, linearised
 from liouville.results.circles import comparable, direction
 from liouville.results.task import Task
 from liouville.scheme.grid import Grid, along
@@ -35,7 +42,7 @@ WIDE = 2**13
 VARIANCES = tuple(2.0**-k for k in range(-2, 9))  # of the blobs that are tried, over the widest carrier's
 # The steps an output interval that are tried.
 MULTIPLES = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 48, 64, 96, 128, 192, 256)
-SHALLOW_DEPTH = 2.6  # standard deviations that leave out a hundredth of the weight
+LOW_CUTOFF = 2.6  # standard deviations that leave out a hundredth of the weight
 THINNEST = 20  # a blob so many times thinner than a cell is a single point, which the scheme cannot move
 NEAR_CHEAPEST = 1.2  # runs within this of the cheapest are tried, even over the budget
 WORTHWHILE_ERROR = 0.9  # a dearer run must cut the error to this part
@@ -68,19 +75,19 @@ def small_run(task: Task, *, target: float, effort: float) -> tuple[Run, np.ndar
     widths = np.sqrt(np.einsum("amt,m->at", (positions - means[:, None]) ** 2, weights))
     accurate = Scheme(steps=max(path.steps, 2), formula="order4")
     sizes = natural_sizes(task, means, accurate)
-    gauge = gauge_along(task, means, widths, sizes)
-    truth = np.einsum("amt,m->at", path(task.times), weights)
-    scheme = _steps(task, gauge, points=points, weights=weights, truth=truth, target=target / 2)
-    spreads = _spreads(task, accurate, gauge, sizes)
+    norm = norm_along(task, means, widths, sizes)
+    true_means = np.einsum("amt,m->at", path(task.times), weights)
+    scheme = _steps(task, norm, points=points, weights=weights, true_means=true_means, target=target / 2)
+    spreads = _spreads(task, accurate, norm, sizes)
     runs = _by_cost(task, _runs(task, scheme, accurate=accurate, spreads=spreads, target=target))
 
     def errors_of(run: Run) -> np.ndarray:
-        means, exact = run.positions(task.meter), truth.copy()
+        means, exact = run.positions(task.meter), true_means.copy()
         for axis, period in run.circles.items():
-            angles = 2 * np.pi * (path(task.times)[axis] - truth[axis]) / period
-            exact[axis] = direction(truth[axis], weights @ np.exp(1j * angles), period)
+            angles = 2 * np.pi * (path(task.times)[axis] - true_means[axis]) / period
+            exact[axis] = direction(true_means[axis], weights @ np.exp(1j * angles), period)
         lost = np.isnan(means).any(axis=0) & task.carried.all()  # a trajectory always has a position
-        return np.where(lost, np.inf, gauge.error(*comparable(means, exact, run.circles)))
+        return np.where(lost, np.inf, norm.error(*comparable(means, exact, run.circles)))
 
     least, best = runs[0]
     errors = errors_of(best)
@@ -91,7 +98,7 @@ def small_run(task: Task, *, target: float, effort: float) -> tuple[Run, np.ndar
             trial = errors_of(run)
             if trial.max() < WORTHWHILE_ERROR * errors.max() or trial.max() <= target:
                 best, errors = run, trial
-    return best, gauge.scale, errors
+    return best, norm.scale, errors
 
 
 def _short_trace(task: Task, points: np.ndarray, target: float) -> Trace:
@@ -104,14 +111,14 @@ def _short_trace(task: Task, points: np.ndarray, target: float) -> Trace:
         ) from None
 
 
-def _spreads(task: Task, accurate: Scheme, gauge: Gauge, sizes: np.ndarray) -> list[np.ndarray]:
+def _spreads(task: Task, accurate: Scheme, norm: ErrorNorm, sizes: np.ndarray) -> list[np.ndarray]:
     """The user's spread, or carriers of many widths in the proportions that need the fewest points."""
     if not task.carried.any():
         return [task.spread]
     free = replace(task, scheme=Scheme(), box=None)
-    reach_of = linearised(free, accurate, TANGENT_NUDGE * sizes)
+    reach_of = linearised(free, accurate, TANGENT_INCREMENT * sizes)
     (widest, _), *_ = choose_carrier(
-        free, accurate, reach_of, gauge=gauge, sizes=sizes, target=math.inf, leverage=1.0
+        free, accurate, reach_of, norm=norm, sizes=sizes, target=math.inf, sensitivity=1.0
     )
     return [blob(task, widest, variance) for variance in VARIANCES]
 
@@ -136,11 +143,11 @@ def _by_cost(task: Task, candidates: Iterator[Run]) -> list[tuple[float, Run]]:
 
 def _steps(
     task: Task,
-    gauge: Gauge,
+    norm: ErrorNorm,
     *,
     points: np.ndarray,
     weights: np.ndarray,
-    truth: np.ndarray,
+    true_means: np.ndarray,
     target: float,
 ) -> Scheme:
     """The steps and formula with the fewest factors that keep the pilots' mean within `target`."""
@@ -152,8 +159,8 @@ def _steps(
     schemes.sort(key=lambda scheme: factor_count(task, scheme))
     times, order = np.unique(task.times, return_inverse=True)
     for scheme in schemes:
-        flown = np.einsum("amt,m->at", fly(task, points, scheme, times), weights)
-        if gauge.error(flown[:, order], truth).max() <= target:
+        predicted = np.einsum("amt,m->at", propagate(task, points, scheme, times), weights)
+        if norm.error(predicted[:, order], true_means).max() <= target:
             break
     return scheme
 
@@ -161,13 +168,15 @@ def _steps(
 def _runs(
     task: Task, scheme: Scheme, *, accurate: Scheme, spreads: list[np.ndarray], target: float
 ) -> Iterator[Run]:
-    """Each blob on a grid that holds it to a few depths, in standard deviations."""
-    deep = math.sqrt(-2 * math.log(min(target, 5e-3))) + 0.4
+    """Each blob on a grid that holds it to each of a few numbers of standard deviations."""
+    high_cutoff = math.sqrt(-2 * math.log(min(target, 5e-3))) + 0.4
     seen = set()
-    for depth in (
-        (SHALLOW_DEPTH, deep) if len(spreads) > 1 else (2.0, SHALLOW_DEPTH, deep, deep + 1, deep + 2)
+    for cutoff in (
+        (LOW_CUTOFF, high_cutoff)
+        if len(spreads) > 1
+        else (2.0, LOW_CUTOFF, high_cutoff, high_cutoff + 1, high_cutoff + 2)
     ):
-        for spread, reach in zip(spreads, survey(task, accurate, spreads, depth), strict=True):
+        for spread, reach in zip(spreads, gaussian_reaches(task, accurate, spreads, cutoff), strict=True):
             if reach.finite and (run := _run(task, scheme, spread=spread, reach=reach, target=target)):
                 key = (run.problem.box, run.scheme, run.spread)
                 if key not in seen:
@@ -176,7 +185,7 @@ def _runs(
 
 
 def _run(task: Task, scheme: Scheme, *, spread: np.ndarray, reach: Reach, target: float) -> Run | None:
-    unit = Gauge(task.conversion, np.ones(len(spread)), 1 / (reach.high - reach.low))
+    unit = ErrorNorm(task.conversion, np.ones(len(spread)), 1 / (reach.high - reach.low))
     grid = choose_grid(task, reach, unit, target=target)
     if task.scheme.qubits is None and sum(grid.qubits) > PLANNED_QUBITS:
         qubits = list(grid.qubits)

@@ -105,7 +105,7 @@ class Counted(Coherent):
                 resultant = phasors @ weights
                 turned = (phasors * resultant.conjugate()).imag / max(abs(resultant), LEAST_RESULTANT) ** 2
                 points[axis] = mean[axis] + period / (2 * np.pi) * turned
-            changes = 1e4 * (conversion.inverse(mean + 1e-4 * (points - mean)) - conversion.inverse(mean))
+            changes = conversion.slopes(mean[:, 0]) @ (points - mean)
             return np.sqrt(changes**2 @ weights / max(shots - 1, 1))
 
         errors = (self.unmitigated or self).series(deviations)

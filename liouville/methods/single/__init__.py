@@ -1,1 +1,1 @@
-"""The paper's method: one coherent run, whose steps, blob, box and qubits classical pilots choose."""
+"""The paper's method: one coherent evolution of the density, planned from classical trajectories."""

@@ -1,7 +1,7 @@
-"""Choosing the blob that carries a single trajectory.
+"""Choosing the carrier: the narrow Gaussian density (blob) whose mean stands for a single trajectory.
 
-The mean of a blob differs from its centre's trajectory by a series in spread^2. Runs at two spreads remove
-the first term. The widest blob whose remainder is within the target needs the fewest qubits.
+Its mean differs from its centre's trajectory by a series in spread^2. Richardson extrapolation from two
+spreads removes the first term. The widest blob whose remainder is within the target needs the fewest qubits.
 """
 
 import itertools
@@ -11,8 +11,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import erfc, erfcinv
 
-from liouville.methods.single.norm import Gauge
-from liouville.methods.single.pilots import companions, fly
+from liouville.methods.single.norm import ErrorNorm
+from liouville.methods.single.pilots import neighbours, propagate
 from liouville.methods.single.runs import step_times
 from liouville.methods.single.sizing import Reach, stages, tangents
 from liouville.results.task import Task
@@ -25,21 +25,24 @@ WIDEST = 0.1  # of the orbit's extent, so that the blob still looks like a point
 OVERSIZE = 4  # candidates wider than that, for a fixed grid that resolves nothing narrower
 CANDIDATES = 26  # each of half the variance of the last, down to 1e-4 of the widest spread
 COMPARED_STEPS = 24  # step ends at which a candidate's bias is measured
-TANGENT_NUDGE = 1e-5  # of each axis's size: well inside the linear range, and well above rounding
+TANGENT_INCREMENT = 1e-5  # of each axis's size: well inside the linear range, and well above rounding
 STILL = 1e-9  # an axis that moves less than this part of its magnitude has no extent of its own
 LEAST_SIZE = 1e-4  # of the magnitude, so that a blob's width is not lost in rounding
 RESHAPE = 1.4  # a trial widens one axis by this, and narrows another
 RESHAPE_GAIN = 0.02  # the least part of the grid points that a trial must save
 
 
-def leak(depth: float, leverage: float) -> float:
-    """The error from tails beyond `depth` standard deviations, which the grid puts in the wrong place."""
-    return float(3 * leverage * erfc(depth / math.sqrt(2)))
+def tail_error(cutoff: float, sensitivity: float) -> float:
+    """The error from tails beyond `cutoff` standard deviations, which wrap round the periodic grid.
+
+    `sensitivity` is the error, in the error norm, of moving all the weight by an axis's size.
+    """
+    return float(3 * sensitivity * erfc(cutoff / math.sqrt(2)))
 
 
-def depth_for(error: float, leverage: float) -> float:
-    """The inverse of `leak`."""
-    return math.sqrt(2) * float(erfcinv(min(error / (3 * leverage), 1e-3)))
+def cutoff_for(error: float, sensitivity: float) -> float:
+    """The inverse of `tail_error`."""
+    return math.sqrt(2) * float(erfcinv(min(error / (3 * sensitivity), 1e-3)))
 
 
 def natural_sizes(task: Task, path: np.ndarray, scheme: Scheme) -> np.ndarray:
@@ -49,10 +52,10 @@ def natural_sizes(task: Task, path: np.ndarray, scheme: Scheme) -> np.ndarray:
     still = sizes <= STILL * magnitudes
     if still.any():
         guesses = np.where(magnitudes > 0, magnitudes, sizes.max() or 1.0)
-        nudge = 1e-6 * np.where(still, guesses, sizes)
-        offsets, _ = tangents(stages(task, companions(task.centre[:, None], nudge), scheme), 1.0)
+        increment = 1e-6 * np.where(still, guesses, sizes)
+        offsets, _ = tangents(stages(task, neighbours(task.centre[:, None], increment), scheme), 1.0)
         with np.errstate(all="ignore"):
-            coupling = np.abs(offsets[:, 0] / nudge).max(axis=0)
+            coupling = np.abs(offsets[:, 0] / increment).max(axis=0)
         for axis in np.flatnonzero(still):
             moved = ~still & (coupling[:, axis] > 0) & np.isfinite(coupling[:, axis])
             sizes[axis] = (sizes[moved] / coupling[moved, axis]).min() if moved.any() else guesses[axis]
@@ -61,20 +64,20 @@ def natural_sizes(task: Task, path: np.ndarray, scheme: Scheme) -> np.ndarray:
     return np.where(task.carried, np.maximum(sizes, LEAST_SIZE * magnitudes), sizes)
 
 
-def gauge_along(task: Task, means: np.ndarray, widths: np.ndarray, sizes: np.ndarray) -> Gauge:
-    """The measure of error along a path. The carrier gives a scale to a variable that stays at zero."""
+def norm_along(task: Task, means: np.ndarray, widths: np.ndarray, sizes: np.ndarray) -> ErrorNorm:
+    """The error norm along a path. The carrier gives a scale to a variable that stays at zero."""
     carriers = np.where(task.carried, WIDEST * sizes, 0.0)
-    return Gauge.along(task.conversion, means, np.maximum(widths, carriers[:, None]))
+    return ErrorNorm.along(task.conversion, means, np.maximum(widths, carriers[:, None]))
 
 
 def _shape(
-    task: Task, reach_of: Callable[[np.ndarray], Reach], sizes: np.ndarray, depth: float
+    task: Task, reach_of: Callable[[np.ndarray], Reach], sizes: np.ndarray, cutoff: float
 ) -> np.ndarray:
     """The proportions of the blob that need the fewest grid points, at its widest."""
 
     def points(spread: np.ndarray) -> float:
         reach = reach_of(spread)
-        lengths = reach.extent + 2 * depth * reach.radius
+        lengths = reach.extent + 2 * cutoff * reach.radius
         return float(np.log(lengths * reach.wavenumber).sum())
 
     carried = np.flatnonzero(task.carried)
@@ -91,18 +94,18 @@ def _shape(
     return spread * (WIDEST * sizes / spread)[carried].min()
 
 
-def _reachable_depth(task: Task, reach_of: Callable[[np.ndarray], Reach], spread: np.ndarray) -> float:
+def _largest_cutoff(task: Task, reach_of: Callable[[np.ndarray], Reach], spread: np.ndarray) -> float:
     """How many standard deviations of the three blobs fit the box and qubits that the user fixed."""
     narrow, _, widest = (blob(task, spread, variance) for variance in VARIANCES)
-    depth = float(np.min(reach_of(widest).clearance))
+    cutoff = float(np.min(reach_of(widest).clearance))
     qubits = register_sizes(task.scheme, len(spread))
     if qubits is None:
-        return depth
-    # Depth z needs (extent + 2 z width) * z * wavenumber / pi points.
+        return cutoff
+    # A cutoff of z deviations needs (extent + 2 z width) * z * wavenumber / pi points.
     reach = reach_of(narrow)
     room = np.pi * 2.0 ** np.array(qubits) / (reach.wavenumber * (1 + task.linear_encoding))
     if task.box is not None:
-        return min(depth, float((room / np.ptp(task.box, axis=1)).min()))
+        return min(cutoff, float((room / np.ptp(task.box, axis=1)).min()))
     width = 2 * reach.radius
     return float((2 * room / (reach.extent + np.sqrt(reach.extent**2 + 4 * width * room))).min())
 
@@ -117,14 +120,14 @@ def choose_carrier(
     scheme: Scheme,
     reach_of: Callable[[np.ndarray], Reach],
     *,
-    gauge: Gauge,
+    norm: ErrorNorm,
     sizes: np.ndarray,
     target: float,
-    leverage: float,
+    sensitivity: float,
 ) -> list[tuple[np.ndarray, float]]:
-    """The wide run's spread with its foreseen bias, then narrower ones to fall back on."""
+    """The wide run's spread with its predicted bias, then narrower ones to fall back on."""
     with np.errstate(all="ignore"):
-        shape = _shape(task, reach_of, sizes, depth_for(target, leverage))
+        shape = _shape(task, reach_of, sizes, cutoff_for(target, sensitivity))
     first = -OVERSIZE if task.scheme.qubits is not None else 0
     spreads = [blob(task, shape, 0.5**k) for k in range(first, CANDIDATES)]
     nodes, weights = _nodes(len(shape))
@@ -132,13 +135,15 @@ def choose_carrier(
     points = task.centre[:, None, None] + blobs[:, :, None] * nodes[:, None, :]
     read = step_times(task.flow, task.times, scheme, COMPARED_STEPS)
     with np.errstate(all="ignore"):
-        means = np.einsum("abmt,m->abt", fly(task, points, scheme, read), weights)
-        biases = gauge.error(2 * means[:, 1:-1] - means[:, :-2], means[:, -1:]).max(axis=1)
+        means = np.einsum("abmt,m->abt", propagate(task, points, scheme, read), weights)
+        biases = norm.error(2 * means[:, 1:-1] - means[:, :-2], means[:, -1:]).max(axis=1)
         # The remainder falls fourfold a candidate; one that is smaller than that allows is an accident.
         biases[:-1] = np.maximum(biases[:-1], np.where(biases[1:] > target / 4, 3 * biases[1:], 0))
         errors = biases.copy()
         if task.box is not None or task.scheme.qubits is not None:
-            errors += [leak(_reachable_depth(task, reach_of, spread), leverage) for spread in spreads[:-1]]
+            errors += [
+                tail_error(_largest_cutoff(task, reach_of, spread), sensitivity) for spread in spreads[:-1]
+            ]
     errors = np.nan_to_num(errors, nan=np.inf)
     good = [k for k in range(-first, len(errors)) if errors[k] <= target]
     best = good[0] if good else int(np.argmin(errors))

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from liouville.errors import InputError, LimitError
 from liouville.limits import Limits
-from liouville.methods.single.pilots import TooLarge, Unfinished, careful_times
+from liouville.methods.single.pilots import TooLarge, Unfinished, event_mesh
 from liouville.methods.single.planner import draft
 from liouville.methods.single.solve import meet_tolerance
 from liouville.methods.single.start import for_one_run
@@ -43,7 +43,7 @@ def _single_within(task: Task, work: float) -> Solution | None:
     limits = Limits(task.limits.memory, min(task.limits.work, work))
     task = for_one_run(replace(task, limits=limits))
     try:
-        if any(careful_times(task, end, CHEAP_PILOT_STEPS) is not None for end in task.ends):
+        if any(event_mesh(task, end, CHEAP_PILOT_STEPS) is not None for end in task.ends):
             return None
         plan = draft(task, CHEAP_PILOT_STEPS)
         if limits.excess(plan.memory, plan.work):

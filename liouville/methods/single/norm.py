@@ -1,4 +1,4 @@
-"""The norm in which a single run's error is measured."""
+"""The error norm of a single run: max_i |y_i - y'_i| / scale_i, over the user's variables y."""
 
 from dataclasses import dataclass
 
@@ -8,10 +8,10 @@ from liouville.model.conversion import Conversion
 
 
 @dataclass(frozen=True, eq=False)
-class Gauge:
-    """The measure of `tol`: each of the user's variables relative to its `scale`.
+class ErrorNorm:
+    """The norm that `tol` bounds: each of the user's variables relative to its `scale`.
 
-    `gain` is the error in that measure that a unit error on each transport axis can cause.
+    `gain` is the error in that norm that a unit error on each transport axis can cause.
     """
 
     conversion: Conversion
@@ -19,13 +19,10 @@ class Gauge:
     gain: np.ndarray
 
     @classmethod
-    def along(cls, conversion: Conversion, path: np.ndarray, widths: np.ndarray) -> "Gauge":
-        """The gauge of a path of means (axes, times), about which the density has `widths`."""
+    def along(cls, conversion: Conversion, path: np.ndarray, widths: np.ndarray) -> "ErrorNorm":
+        """The norm for a path of means (axes, times), about which the density has `widths`."""
         values = conversion.inverse(path)
-        slopes = np.empty((len(path), *values.shape))
-        for axis, unit in enumerate(np.eye(len(path))):
-            nudge = 1e-3 * widths[axis].max()
-            slopes[axis] = np.abs(conversion.inverse(path + nudge * unit[:, None]) - values) / nudge
+        slopes = np.nan_to_num(np.abs(conversion.slopes(path)), posinf=0).swapaxes(0, 1)
         spread = np.sqrt(np.sum((slopes * widths[:, None]) ** 2, axis=0))
         scale = np.maximum(np.abs(values), spread).max(axis=1)
         return cls(conversion, scale, (slopes.max(axis=2) / scale).max(axis=1))

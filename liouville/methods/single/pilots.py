@@ -1,7 +1,7 @@
-"""Classical trajectories that the planner flies, and the steps that they call for. None is ever reported.
+"""Pilots: classical trajectories from which the number of steps is chosen. None is ever reported.
 
-A factor is the exact flow of one term, so on a fine enough grid the density follows points that are flown
-through the same schedule. Pilots thus foresee a scheme's time error and its reach, at little cost.
+A factor is the exact flow of one term, so on a fine enough grid the density follows points that are advanced
+by the same splitting. Their distance from a DOP853 solution therefore predicts the splitting error.
 """
 
 import contextlib
@@ -12,7 +12,7 @@ import numpy as np
 from scipy.integrate import DOP853, DenseOutput, OdeSolution
 
 from liouville.errors import InputError, LimitError, LiouvilleError
-from liouville.methods.single.norm import Gauge
+from liouville.methods.single.norm import ErrorNorm
 from liouville.methods.single.runs import SPLINE_DEGREE, resample, step_times
 from liouville.model.switches import JUMPS, piecewise
 from liouville.results.task import Task
@@ -22,10 +22,8 @@ from liouville.scheme.schedule import Factor, Stop, direction_times, directions
 from liouville.stepping.march import Halt, March, Tolerances, starting
 from liouville.stepping.rk4 import RK4
 
-SCOUTING_ERROR, SCOUTING_SHARE = (
-    1e-3,
-    0.25,
-)  # of a step, and of the span: enough to meet every switch and pulse
+# The tolerance, and the longest step over the span, of the rough integration that finds switches and pulses.
+DETECTION_TOL, DETECTION_STEP = 1e-3, 0.25
 TRACE_SHARE = 1e-3  # of `tol`: a trace stands in for the true path, so its own error must not count
 TRACE_ACCURACY = (3e-14, 1e-6)  # from the finest that the integrator takes to the roughest worth having
 STALLED_STEP = 1e-13  # of the time: shorter steps are lost in rounding
@@ -38,13 +36,13 @@ STEPS_PER_TRACE_STEP = 2  # an eighth-order integrator's steps are about twice a
 MIN_SPLINE_STEPS = 12  # fewer leave the spline too few knots
 DENSE_OUTPUTS = 1.5  # outputs a step, above which interpolating is cheaper than stopping at each
 SPLINE_SHARE = 0.25  # of the steps' target
-STEP_TRIALS = 6  # flights; the formula's order predicts well, so few are needed
+STEP_TRIALS = 6  # the formula's order predicts well, so few are needed
 STEP_MARGIN = 1.06  # on the predicted steps, so that the next trial passes
 UNSTABLE_GROWTH = 4  # of the steps, when the pilots diverged and predict nothing
 WORTHWHILE_CUT = 0.8  # steps that pass are tried again only if they may fall to this part
 MOST_STEPS = 10**14  # beyond any limit, and still exact as a float
 COMPARED_STEPS = 200  # step ends at which the pilots are compared with the trace
-LONGEST_FLIGHT = 40_000  # factors; beyond this the error is extrapolated by the formula's order
+MAX_PILOT_FACTORS = 40_000  # factors; beyond this the error is extrapolated by the formula's order
 
 
 class TooLarge(Exception):
@@ -56,7 +54,7 @@ class TooLarge(Exception):
 
 
 class Unfinished(Exception):
-    """The trace ran out of patience at `time`."""
+    """The trace reached its limit of steps at `time`."""
 
     def __init__(self, time: float) -> None:
         self.time = abs(time)
@@ -92,7 +90,7 @@ class Trace:
         return np.unique(np.concatenate([[0.0], *parts]))
 
 
-def trace(task: Task, points: np.ndarray, patience: float = math.inf) -> Trace:
+def trace(task: Task, points: np.ndarray, max_steps: float = math.inf) -> Trace:
     """Follow `points` over the task's span, and raise if one of them blows up."""
     sizes = np.abs(points).max(axis=1)
     sizes = np.where(sizes > 0, sizes, 1e-3 * sizes[sizes > 0].min(initial=1e-3))
@@ -112,7 +110,7 @@ def trace(task: Task, points: np.ndarray, patience: float = math.inf) -> Trace:
         for end in {max(task.times.max(), 0.0), min(task.times.min(), 0.0)} - {0.0}:
             floor = np.repeat(sizes, points.shape[1]) * accuracy * 1e-2
             solver = DOP853(rates, 0.0, points.ravel(), end, rtol=accuracy, atol=floor, max_step=abs(end) / 4)
-            knots, times = careful_times(task, end, patience), [0.0]
+            knots, times = event_mesh(task, end, max_steps), [0.0]
             segments: list[DenseOutput] = []
             while solver.status == "running":
                 task.meter.advance()
@@ -123,7 +121,7 @@ def trace(task: Task, points: np.ndarray, patience: float = math.inf) -> Trace:
                 stalled = solver.status == "running" and solver.step_size < STALLED_STEP * abs(solver.t)
                 if solver.status == "failed" or stalled or not np.abs(solver.y).max() < BLOWN_UP:
                     raise _stopped(task, solver.t)
-                if len(segments) >= patience:
+                if len(segments) >= max_steps:
                     raise Unfinished(solver.t)
                 times.append(solver.t)
                 segments.append(solver.dense_output())
@@ -131,19 +129,19 @@ def trace(task: Task, points: np.ndarray, patience: float = math.inf) -> Trace:
     return Trace(points, solutions)
 
 
-def careful_times(task: Task, end: float, patience: float) -> np.ndarray | None:
-    """Times that a pilot must not stride over, if the centre meets a switch or a pulse before `end`."""
+def event_mesh(task: Task, end: float, max_steps: float) -> np.ndarray | None:
+    """Step ends that resolve the switches and pulses that the centre meets before `end`, if any."""
     field = piecewise(task.conversion.names, task.conversion.velocities)
     if not field.switches and not field.branch(()).pulse:
         return None
     start = starting(
-        field, task.centre[:, None], (0.0, end), Tolerances(SCOUTING_ERROR, 1.0, SCOUTING_SHARE * abs(end))
+        field, task.centre[:, None], (0.0, end), Tolerances(DETECTION_TOL, 1.0, DETECTION_STEP * abs(end))
     )
     march = March(field, RK4(), start, (0.0, end), checkpoints=None)
     with contextlib.suppress(Halt):
         while not march.advance(end, 50):
             task.meter.advance()
-            if march.attempts > 4 * patience:
+            if march.attempts > 4 * max_steps:
                 raise Unfinished(march.time)
     return march.kept().t1 if march.switched or march.dodged else None
 
@@ -166,8 +164,8 @@ def move(points: np.ndarray, factor: Factor) -> None:
     points[factor.axis] += factor.displacement(points)
 
 
-def fly(task: Task, points: np.ndarray, scheme: Scheme, times: np.ndarray) -> np.ndarray:
-    """Positions (axes, ..., times) of `points` carried by the scheme's own schedule, at sorted `times`."""
+def propagate(task: Task, points: np.ndarray, scheme: Scheme, times: np.ndarray) -> np.ndarray:
+    """Positions (axes, ..., times) of `points` advanced by the scheme's splitting, at sorted `times`."""
     paths = np.empty((*points.shape, len(times)))
     with np.errstate(all="ignore"):
         for schedule in directions(task.flow, task.times, scheme):
@@ -184,8 +182,11 @@ def fly(task: Task, points: np.ndarray, scheme: Scheme, times: np.ndarray) -> np
     return paths
 
 
-def companions(points: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """Each point (axes, members) with a neighbour along every axis: (axes, members, 1 + axes)."""
+def neighbours(points: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """Each point (axes, members) with a neighbour along every axis: (axes, members, 1 + axes).
+
+    They give the Jacobian of the flow map, which has no expression, by finite differences.
+    """
     shifts = np.hstack([np.zeros((len(offsets), 1)), np.diag(offsets)])
     return points[:, :, None] + shifts[:, None, :]
 
@@ -199,12 +200,12 @@ def factor_count(task: Task, scheme: Scheme) -> int:
 
 
 def choose_steps(
-    task: Task, path: Trace, gauge: Gauge, *, formula: str, target: float
+    task: Task, path: Trace, norm: ErrorNorm, *, formula: str, target: float
 ) -> tuple[Scheme, float, bool]:
     """Nearly the fewest steps at which the pilots' error is within `target`.
 
     Returns:
-        The formula with its steps, the error that the pilots foresee, and whether outputs are interpolated.
+        The formula with its steps, the error that the pilots predict, and whether outputs are interpolated.
     """
     if task.flow.exact_in_one_step or not path.steps:
         return Scheme(steps=1, formula=formula), 0.0, False
@@ -215,9 +216,9 @@ def choose_steps(
     for attempt in range(STEP_TRIALS):
         scheme = Scheme(steps=steps, formula=formula)
         interpolated = outputs > DENSE_OUTPUTS * steps and steps >= MIN_SPLINE_STEPS
-        if found is None and attempt and factor_count(task, scheme) > LONGEST_FLIGHT:
+        if found is None and attempt and factor_count(task, scheme) > MAX_PILOT_FACTORS:
             break
-        error, spline_error = _pilot_error(task, path, gauge, scheme, interpolated)
+        error, spline_error = _pilot_error(task, path, norm, scheme, interpolated)
         growth = max(
             (error / target) ** (1 / order), (spline_error / SPLINE_SHARE / target) ** (1 / SPLINE_DEGREE)
         )
@@ -235,8 +236,8 @@ def choose_steps(
 
 
 def _fewest_steps(task: Task, path: Trace, order: int, outputs: int) -> int:
-    """However still the centre stays, the steps must follow the flow around it, and serve a spline."""
-    least = max(math.ceil(_turning(task, path) / (HIGH_ORDER_TURN if order > 2 else LOW_ORDER_TURN)), 2)
+    """Even at a fixed point, the steps must resolve the linearised flow and give a spline enough knots."""
+    least = max(math.ceil(_total_rate(task, path) / (HIGH_ORDER_TURN if order > 2 else LOW_ORDER_TURN)), 2)
     return max(least, MIN_SPLINE_STEPS) if outputs > DENSE_OUTPUTS * MIN_SPLINE_STEPS else least
 
 
@@ -251,29 +252,24 @@ def _aligned(task: Task, scheme: Scheme) -> Scheme:
 
 
 def _pilot_error(
-    task: Task, path: Trace, gauge: Gauge, scheme: Scheme, interpolated: bool
+    task: Task, path: Trace, norm: ErrorNorm, scheme: Scheme, interpolated: bool
 ) -> tuple[float, float]:
     """The errors of the formula and of the interpolation, each the worst pilot's."""
     read = step_times(task.flow, task.times, scheme, None if interpolated else COMPARED_STEPS)
     exact = path(read)
     single = path.points.shape[1] == 1
-    flown = fly(task, path.points[:, 0] if single else path.points, scheme, read)
-    error = float(gauge.error(flown.reshape(exact.shape), exact).max())
+    positions = propagate(task, path.points[:, 0] if single else path.points, scheme, read)
+    error = float(norm.error(positions.reshape(exact.shape), exact).max())
     if not interpolated:
         return error, 0.0
-    return error, float(gauge.error(resample(read, exact, task.times), path(task.times)).max())
+    return error, float(norm.error(resample(read, exact, task.times), path(task.times)).max())
 
 
-def _turning(task: Task, path: Trace) -> float:
-    """Radians, or e-foldings, that the linearised flow goes through along the path."""
+def _total_rate(task: Task, path: Trace) -> float:
+    """The integral of the Jacobian's spectral radius along the path, in radians or e-foldings."""
     times = path.times
-    positions = path(times)[:, 0]
-    sizes = np.abs(path.points).max(axis=1) + np.abs(positions).max(axis=1)
-    offsets = 1e-6 * np.where(sizes > 0, sizes, 1e-3)
-    with np.errstate(all="ignore"):
-        rates = task.flow(companions(positions, offsets), times[:, None])
-        jacobians = np.moveaxis((rates[..., 1:] - rates[..., :1]) / offsets, 0, 1)
+    jacobians = np.moveaxis(task.conversion.jacobian(path(times)[:, 0], times), -1, 0)
     radii = np.abs(np.linalg.eigvals(np.nan_to_num(jacobians, posinf=0, neginf=0))).max(axis=1)
-    # The median of three drops the spike where a sample falls on a jump in the field.
+    # The median of three drops the spike where a sample falls near a singularity of the Jacobian.
     radii = np.median([np.roll(radii, 1), radii, np.roll(radii, -1)], axis=0)
     return float(np.trapezoid(radii, times))

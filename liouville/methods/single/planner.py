@@ -1,4 +1,8 @@
-"""Putting the choices together: the runs that should meet a tolerance."""
+"""Choosing the steps, spreads and grids at which the splitting, bias and tail errors sum to less than `tol`.
+
+Each error is predicted from pilots, which are classical trajectories. A start with no spread is given a
+carrier: a narrow Gaussian (blob) whose mean stands for the trajectory.
+"""
 
 import math
 from collections.abc import Callable
@@ -9,16 +13,16 @@ import numpy as np
 from liouville.emulator.state import EMPTY_WEIGHT
 from liouville.limits import FACTOR_OVERHEAD
 from liouville.methods.single.carrier import (
-    TANGENT_NUDGE,
+    TANGENT_INCREMENT,
     VARIANCES,
     blob,
     choose_carrier,
-    depth_for,
-    gauge_along,
-    leak,
+    cutoff_for,
     natural_sizes,
+    norm_along,
+    tail_error,
 )
-from liouville.methods.single.norm import Gauge
+from liouville.methods.single.norm import ErrorNorm
 from liouville.methods.single.pilots import TooLarge, Trace, best_formula, choose_steps, factor_count, trace
 from liouville.methods.single.runs import Run, run_for, wrapping_axes
 from liouville.methods.single.sizing import (
@@ -26,8 +30,8 @@ from liouville.methods.single.sizing import (
     choose_grid,
     choose_window,
     delocalised_axes,
+    gaussian_reaches,
     linearised,
-    survey,
 )
 from liouville.results.task import Task
 from liouville.scheme.formulas import FORMULAS
@@ -40,17 +44,17 @@ STEP_SHARE = 0.2
 BIAS_SHARE = 0.2
 TAIL_SHARE = 0.05
 NEGLECT_SHARE = 0.2  # of the tails' part
-REFERENCE_GAIN = 10  # times more accurate than the run: the scheme that pilots fly when its own may be crude
+REFERENCE_GAIN = 10  # times more accurate than the run: the pilots' scheme, if the run's may be crude
 
-PROFILE_SCOUTS = 16  # points that stand for a general density while the steps are chosen
+PROFILE_PILOTS = 16  # points that stand for a general density while the steps are chosen
 # A mixed term is fitted this far about the path: a part of each axis's size, or standard deviations.
 FIT_SIZES, FIT_DEVIATIONS = 0.3, 4
 # If a blob meets a singularity, those of half its width are tried in turn, down to a 32nd.
 FALLBACKS = slice(0, 12, 2)
-DEPTH_CUTS = (1, 2, 8, 1000)  # a fixed grid must run, so it gives up ever more of an unbounded tail
-SHORT_FLIGHT = 3000  # factors: few enough to survey the run's own crude steps too
+CUTOFF_DIVISORS = (1, 2, 8, 1000)  # a fixed grid must run, so an unbounded tail's cutoff is divided by these
+FEW_FACTORS = 3000  # factors: few enough to find the reach of the run's own crude steps too
 UNSTABLE_REACH = 3  # crude steps that reach so many times as far as the true orbit are unstable
-NEAR_EDGE = 2.5  # standard deviations; a tail that is further off is left to the monitors
+NEAR_EDGE = 2.5  # standard deviations; a tail that is further off is measured during the run
 
 # Richardson's weights, which cancel the bias in spread^2, and those that predict the checking run.
 EXTRAPOLATION, CHECK_EXTRAPOLATION = (2.0, -1.0), (-1.0, 2.0)
@@ -71,8 +75,8 @@ class Plan:
         check: A run on another grid with other steps, and for a trajectory another spread.
         check_weights: The combination of `runs` that should equal it.
         safety: What their difference is multiplied by to bound the error.
-        foreseen: The error from steps, spread and any low-rank fit that the pilots expect.
-        overflow: The error that the pilots expect from leaving the user's box, on each axis.
+        predicted: The error from steps, spread and any low-rank fit that the pilots expect.
+        edge_errors: The error that the pilots expect from leaving the user's box, on each axis.
     """
 
     runs: tuple[Run, ...]
@@ -80,9 +84,9 @@ class Plan:
     check: Run
     check_weights: tuple[float, ...]
     safety: float
-    gauge: Gauge
-    foreseen: float
-    overflow: np.ndarray
+    norm: ErrorNorm
+    predicted: float
+    edge_errors: np.ndarray
 
     @property
     def memory(self) -> float:
@@ -93,26 +97,26 @@ class Plan:
         return sum(run.work for run in (*self.runs, self.check))
 
 
-def draft(task: Task, patience: float = math.inf) -> Plan:
+def draft(task: Task, max_steps: float = math.inf) -> Plan:
     """Plan whatever the task leaves open, without regard to the limits unless they are far exceeded."""
-    path = trace(task, _scouts(task), patience)
+    path = trace(task, _pilot_starts(task), max_steps)
     positions = path(path.times)
     means = positions.mean(axis=1)
     sizes = natural_sizes(task, means, Scheme(steps=max(2 * path.steps, 1), formula="order4"))
-    gauge = gauge_along(task, means, positions.std(axis=1), sizes)
-    leverage = max(float((sizes * gauge.gain).max()), 1.0)  # the error from weight put an axis's size away
+    norm = norm_along(task, means, positions.std(axis=1), sizes)
+    sensitivity = max(float((sizes * norm.gain).max()), 1.0)  # the error from weight put an axis's size away
 
     fitted = _as_run(task, positions, sizes)
-    scheme, step_error, interpolated = _steps(fitted, path, gauge)
-    reference = _reference(fitted, path, gauge, scheme)
+    scheme, step_error, interpolated = _steps(fitted, path, norm)
+    reference = _reference(fitted, path, norm, scheme)
     if excess := task.limits.excess(0, factor_count(task, scheme) * FACTOR_OVERHEAD):
         raise TooLarge(f"at least {excess}")
     check_scheme, safety = _check_steps(task, scheme, reference)
 
     reach_of = _linearised(task, reference, sizes)
     singular = None
-    for spreads, bias in _blobs(task, reference, reach_of, gauge=gauge, sizes=sizes, leverage=leverage):
-        reaches = _reaches(task, scheme, reference, spreads=spreads, leverage=leverage)
+    for spreads, bias in _blobs(task, reference, reach_of, norm=norm, sizes=sizes, sensitivity=sensitivity):
+        reaches = _reaches(task, scheme, reference, spreads=spreads, sensitivity=sensitivity)
         if reaches is None:
             continue
         weights, check_weights = (
@@ -125,7 +129,7 @@ def draft(task: Task, patience: float = math.inf) -> Plan:
                     scheme,
                     spread=spreads[i],
                     reach=reaches[i],
-                    gauge=gauge,
+                    norm=norm,
                     interpolated=interpolated,
                 )
                 for i in range(len(weights))
@@ -135,7 +139,7 @@ def draft(task: Task, patience: float = math.inf) -> Plan:
                 check_scheme,
                 spread=spreads[-1],
                 reach=reaches[-1],
-                gauge=gauge,
+                norm=norm,
                 interpolated=interpolated and check_scheme is not reference,
                 padding=CHECK_PADDING,
             )
@@ -154,9 +158,9 @@ def draft(task: Task, patience: float = math.inf) -> Plan:
             check_weights=check_weights,
             # A fault of the narrow run counts twice in the answer, and only once against the check.
             safety=max(safety, weights[0]),
-            gauge=gauge,
-            foreseen=step_error + bias + _misfit(task, runs[0], gauge),
-            overflow=_overflow(task, reach_of, spreads[0], leverage),
+            norm=norm,
+            predicted=step_error + bias + _fit_error(task, runs[0], norm),
+            edge_errors=_edge_errors(task, reach_of, spreads[0], sensitivity),
         )
     raise singular or TooLarge("an unbounded box, as the density's tail runs off to infinity")
 
@@ -175,31 +179,31 @@ def _as_run(task: Task, positions: np.ndarray, sizes: np.ndarray) -> Task:
         return task
 
 
-def _scouts(task: Task) -> np.ndarray:
+def _pilot_starts(task: Task) -> np.ndarray:
     """The centre alone, or points about it with the starting density's mean and covariance."""
     if task.profile is not None:
-        return task.profile.draws(PROFILE_SCOUTS)
+        return task.profile.draws(PROFILE_PILOTS)
     offsets = np.diag(task.spread)[:, ~task.carried]
     if not offsets.size:
         return task.centre[:, None]
     return task.centre[:, None] + math.sqrt(offsets.shape[1]) * np.hstack([offsets, -offsets])
 
 
-def _steps(task: Task, path: Trace, gauge: Gauge) -> tuple[Scheme, float, bool]:
+def _steps(task: Task, path: Trace, norm: ErrorNorm) -> tuple[Scheme, float, bool]:
     """As `choose_steps`, unless the user fixed them."""
     formula = task.scheme.formula or best_formula(task.tol)
     if task.scheme.steps is not None:
         return Scheme(steps=task.scheme.steps, formula=formula), 0.0, False
-    return choose_steps(task, path, gauge, formula=formula, target=task.tol * STEP_SHARE)
+    return choose_steps(task, path, norm, formula=formula, target=task.tol * STEP_SHARE)
 
 
-def _reference(task: Task, path: Trace, gauge: Gauge, scheme: Scheme) -> Scheme:
+def _reference(task: Task, path: Trace, norm: ErrorNorm, scheme: Scheme) -> Scheme:
     """An accurate high-order scheme for the pilots, which is mostly the run's own."""
     assert scheme.formula is not None
     if task.scheme.steps is None and FORMULAS[scheme.formula].order >= 4:
         return scheme
     target = task.tol * STEP_SHARE / REFERENCE_GAIN
-    reference, _, _ = choose_steps(task, path, gauge, formula=best_formula(task.tol), target=target)
+    reference, _, _ = choose_steps(task, path, norm, formula=best_formula(task.tol), target=target)
     return reference
 
 
@@ -223,7 +227,7 @@ def _check_steps(task: Task, scheme: Scheme, reference: Scheme) -> tuple[Scheme,
 def _linearised(task: Task, reference: Scheme, sizes: np.ndarray) -> Callable[[np.ndarray], Reach] | None:
     """The reach of any Gaussian blob, if there is a carrier to choose or a user's box to clear."""
     needed = task.carried.any() or (task.box is not None and task.profile is None)
-    return linearised(task, reference, TANGENT_NUDGE * sizes) if needed else None
+    return linearised(task, reference, TANGENT_INCREMENT * sizes) if needed else None
 
 
 def _blobs(
@@ -231,21 +235,21 @@ def _blobs(
     reference: Scheme,
     reach_of: Callable[[np.ndarray], Reach] | None,
     *,
-    gauge: Gauge,
+    norm: ErrorNorm,
     sizes: np.ndarray,
-    leverage: float,
+    sensitivity: float,
 ) -> list[tuple[list[np.ndarray], float]]:
-    """The choices to try in turn. Each is the runs' spreads, the check's last, and their foreseen bias."""
+    """The choices to try in turn. Each is the runs' spreads, the check's last, and their predicted bias."""
     if reach_of is None or not task.carried.any():
         return [([task.spread], 0.0)]
     carriers = choose_carrier(
         task,
         reference,
         reach_of,
-        gauge=gauge,
+        norm=norm,
         sizes=sizes,
         target=task.tol * BIAS_SHARE,
-        leverage=leverage,
+        sensitivity=sensitivity,
     )
     carriers = carriers[min(task.narrowing, len(carriers) - 1) :]
     return [([blob(task, spread, v) for v in VARIANCES], bias) for spread, bias in carriers[FALLBACKS]]
@@ -257,19 +261,19 @@ def _for_check(task: Task) -> Task:
 
 
 def _reaches(
-    task: Task, scheme: Scheme, reference: Scheme, *, spreads: list[np.ndarray], leverage: float
+    task: Task, scheme: Scheme, reference: Scheme, *, spreads: list[np.ndarray], sensitivity: float
 ) -> list[Reach] | None:
     """What each blob covers, or None if that is unbounded and the user has not fixed the grid."""
-    for cut in DEPTH_CUTS if task.scheme.qubits is not None else (1,):
-        depth = depth_for(task.tol * TAIL_SHARE * task.tail_cut, leverage) / cut
-        reaches = survey(task, reference, spreads, depth)
+    for cut in CUTOFF_DIVISORS if task.scheme.qubits is not None else (1,):
+        cutoff = cutoff_for(task.tol * TAIL_SHARE * task.tail_cut, sensitivity) / cut
+        reaches = gaussian_reaches(task, reference, spreads, cutoff)
         if all(reach.finite for reach in reaches):
             break
     else:
         return None
-    if scheme is not reference and factor_count(task, scheme) <= SHORT_FLIGHT:
+    if scheme is not reference and factor_count(task, scheme) <= FEW_FACTORS:
         # Crude steps stray from the true orbit. Hold their path too, unless it is simply unstable.
-        crude = survey(task, scheme, spreads, depth)
+        crude = gaussian_reaches(task, scheme, spreads, cutoff)
         if all(
             c.finite and (c.high - c.low < UNSTABLE_REACH * (r.high - r.low)).all()
             for c, r in zip(crude, reaches, strict=True)
@@ -284,7 +288,7 @@ def _run(
     *,
     spread: np.ndarray,
     reach: Reach,
-    gauge: Gauge,
+    norm: ErrorNorm,
     interpolated: bool,
     padding: float = 1.0,
 ) -> Run:
@@ -292,7 +296,7 @@ def _run(
     target, fixed = task.tol * TAIL_SHARE, task.scheme.qubits is not None
     neglect = target * NEGLECT_SHARE * task.tail_cut
     while True:
-        grid = choose_grid(task, reach, gauge, target=target, padding=padding)
+        grid = choose_grid(task, reach, norm, target=target, padding=padding)
         grid, held = choose_window(task, reach, grid, stretch=padding > 0)
         try:
             return run_for(
@@ -313,14 +317,14 @@ def _run(
             padding = 0.0
 
 
-def _misfit(task: Task, run: Run, gauge: Gauge) -> float:
+def _fit_error(task: Task, run: Run, norm: ErrorNorm) -> float:
     """The error from low-rank fits of the velocity, which acts over the whole span."""
-    return sum(fit.error * task.span * gauge.gain[fit.axis] for fit in run.problem.fits)
+    return sum(fit.error * task.span * norm.gain[fit.axis] for fit in run.problem.fits)
 
 
-def _overflow(
-    task: Task, reach_of: Callable[[np.ndarray], Reach] | None, spread: np.ndarray, leverage: float
+def _edge_errors(
+    task: Task, reach_of: Callable[[np.ndarray], Reach] | None, spread: np.ndarray, sensitivity: float
 ) -> np.ndarray:
-    """The monitors see a tail at the box's edge; pilots also see a blob that jumps it between readings."""
+    """The error from crossing the user's box on each axis, which readings of the edge weight can miss."""
     gaps = np.broadcast_to(reach_of(spread).clearance if reach_of else math.inf, len(spread))
-    return np.array([leak(gap, leverage) if gap < NEAR_EDGE else 0.0 for gap in gaps])
+    return np.array([tail_error(gap, sensitivity) if gap < NEAR_EDGE else 0.0 for gap in gaps])

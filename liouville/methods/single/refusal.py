@@ -1,4 +1,4 @@
-"""Holding a plan to the limits, and finding what would work when it is over them."""
+"""Checking a plan against the limits, and finding what would work when it is over them."""
 
 import math
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The noise that shots would add to a single run."""
+"""The shot noise of a weighted sum of runs: its variance is sum_k w_k^2 var_k, for one shot of each."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,7 @@ from liouville.results.task import Task
 from liouville.scheme.density.profile import gaussian_members
 from liouville.scheme.flow import Field
 
-EMULATED_WORK = 2e8  # a run of more work has its widths from pilots
+EMULATED_WORK = 2e8  # a run of more work has its widths from pilots: classical trajectories
 PILOT_NODES = 4  # of Gauss-Hermite quadrature, on each axis
 
 

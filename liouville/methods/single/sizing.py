@@ -1,4 +1,8 @@
-"""What a blob covers over a whole run, and the box and qubits that hold it."""
+"""The positions and wavenumbers that a density (blob) reaches during a run, and the grid that resolves them.
+
+Both are read off pilots, which are classical trajectories. An axis of length L on which the largest
+wavenumber is k needs L k / pi points.
+"""
 
 import functools
 import math
@@ -8,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from liouville.limits import MAX_MEMORY, size_text
-from liouville.methods.single.norm import Gauge
-from liouville.methods.single.pilots import TooLarge, companions, fly, move
+from liouville.methods.single.norm import ErrorNorm
+from liouville.methods.single.pilots import TooLarge, move, neighbours, propagate
 from liouville.methods.single.runs import wrapping_axes
 from liouville.results.task import Task
 from liouville.scheme.density.profile import Profile, hermite_nodes
@@ -17,12 +21,12 @@ from liouville.scheme.grid import Box, Grid, stencil_symbol
 from liouville.scheme.options import MAX_QUBITS, Scheme, register_sizes
 from liouville.scheme.schedule import directions
 
-RINGS = (0.5, 0.8)  # radii, as parts of the depth, at which the blob's thinning is sampled
-NUDGE = 1e-3  # of the spread: how far a pilot's companions start from it
-MIN_QUBITS = 3  # fewer points do not hold a bell
-# A flight is sampled about twice a step, within these counts.
+RINGS = (0.5, 0.8)  # radii, as parts of the cutoff, at which the blob's compression is sampled
+INCREMENT = 1e-3  # of the spread: how far a pilot's neighbours start from it
+MIN_QUBITS = 3  # fewer points do not resolve a Gaussian
+# A pilot's path is sampled about twice a step, within these counts.
 FEWEST_SAMPLES, MOST_SAMPLES = 150, 1000
-MERGED_SAMPLES = 200  # along a flight whose stages all merge into one
+MERGED_SAMPLES = 200  # along a path whose stages all merge into one
 PROFILE_MARGIN = 0.3  # of the spread, for what lies between the pilots of a general density
 WHOLE_PERIOD = 0.75  # a blob that covers more of a period takes it all, and may then wrap
 HALF_CIRCLE = 0.505  # of the period: the radius at which a blob meets its own far side
@@ -34,14 +38,14 @@ STRETCH = 1.6  # the most that cells are coarsened to halve a window
 
 @dataclass(frozen=True, eq=False)
 class Reach:
-    """What a blob covers on each axis, down to `depth` standard deviations.
+    """What a blob covers on each axis, down to `cutoff` standard deviations.
 
     `low` and `high` bound the blob and `inner_low` and `inner_high` its centre. `radius` is its largest
     distance from the centre, `wavenumber` the highest that it holds, and `distance` how far it moves.
     `clearance` is the standard deviations between it and the user's box; only `linearised` finds that.
     """
 
-    depth: float
+    cutoff: float
     low: np.ndarray
     high: np.ndarray
     inner_low: np.ndarray
@@ -67,7 +71,7 @@ class Reach:
             name: np.maximum(getattr(self, name), getattr(other, name))
             for name in ("high", "inner_high", "radius", "wavenumber", "distance")
         }
-        return Reach(self.depth, **lows, **highs)
+        return Reach(self.cutoff, **lows, **highs)
 
 
 def _samples(task: Task, points: np.ndarray, scheme: Scheme) -> Iterator[np.ndarray]:
@@ -76,7 +80,7 @@ def _samples(task: Task, points: np.ndarray, scheme: Scheme) -> Iterator[np.ndar
         if len(schedule.groups) == 1 and not task.flow.exact_in_one_step:
             # Commuting stages merge into one, which hides the way between its ends.
             times = np.unique(np.linspace(0, schedule.span, MERGED_SAMPLES))
-            yield from np.moveaxis(fly(task, points, scheme, times), -1, 0)
+            yield from np.moveaxis(propagate(task, points, scheme, times), -1, 0)
             continue
         # The stride shares no factor with a step's length, so that it visits every stage.
         stride = max(1, schedule.length // min(max(FEWEST_SAMPLES, 2 * schedule.steps), MOST_SAMPLES))
@@ -110,26 +114,26 @@ def stages(task: Task, points: np.ndarray, scheme: Scheme) -> np.ndarray:
     return np.array(kept)
 
 
-def tangents(flown: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray]:
-    """From flown companions, the matrices (samples, members, axes, axes) that carry offsets and waves.
+def tangents(positions: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray]:
+    """From propagated neighbours, the matrices (samples, members, axes, axes) that carry offsets and waves.
 
-    The first takes the companions' offsets, over `scale`, to positions. Wavenumbers go by its inverse
+    The first takes their offsets, over `scale`, to positions. Wavenumbers go by its inverse
     transpose, which is the second.
     """
     with np.errstate(all="ignore"):
-        forward = np.moveaxis(flown[..., 1:] - flown[..., :1], 1, 2) / scale
+        forward = np.moveaxis(positions[..., 1:] - positions[..., :1], 1, 2) / scale
         try:
             return forward, np.linalg.inv(forward).swapaxes(-1, -2)
         except np.linalg.LinAlgError:
             return forward, np.full_like(forward, np.inf)
 
 
-def linearised(task: Task, scheme: Scheme, nudge: np.ndarray) -> Callable[[np.ndarray], Reach]:
-    """From one flight of the centre, the reach to one standard deviation of a blob of any spread."""
-    flown = stages(task, companions(task.centre[:, None], nudge), scheme)
-    path, (offsets, waves) = flown[:, :, 0, 0], tangents(flown, 1.0)
+def linearised(task: Task, scheme: Scheme, increment: np.ndarray) -> Callable[[np.ndarray], Reach]:
+    """The reach of any blob to one standard deviation, by the flow map's Jacobian at the centre."""
+    positions = stages(task, neighbours(task.centre[:, None], increment), scheme)
+    path, (offsets, waves) = positions[:, :, 0, 0], tangents(positions, 1.0)
     with np.errstate(all="ignore"):
-        offsets, waves = (offsets[:, 0] / nudge) ** 2, (waves[:, 0] * nudge) ** 2
+        offsets, waves = (offsets[:, 0] / increment) ** 2, (waves[:, 0] * increment) ** 2
         distance = np.abs(np.diff(path, axis=0)).sum(axis=0)
     lowest, highest = path.min(axis=0), path.max(axis=0)
 
@@ -142,7 +146,7 @@ def linearised(task: Task, scheme: Scheme, nudge: np.ndarray) -> Callable[[np.nd
                 clearance[list(wrapping_axes(task, task.box))] = math.inf  # an angle has no edge
             radius = widths.max(axis=0)
             return Reach(
-                depth=1.0,
+                cutoff=1.0,
                 low=lowest - radius,
                 high=highest + radius,
                 inner_low=lowest,
@@ -157,7 +161,7 @@ def linearised(task: Task, scheme: Scheme, nudge: np.ndarray) -> Callable[[np.nd
 
 
 @functools.cache
-def _bearings(axes: int) -> np.ndarray:
+def _unit_vectors(axes: int) -> np.ndarray:
     if axes == 2:
         angles = np.arange(12) * np.pi / 6
         return np.array([np.cos(angles), np.sin(angles)])
@@ -166,76 +170,76 @@ def _bearings(axes: int) -> np.ndarray:
     return np.hstack([half, -half])
 
 
-def survey(task: Task, scheme: Scheme, spreads: list[np.ndarray], depth: float) -> list[Reach]:
-    """Fly a cloud of pilots for each of `spreads`, all in one flight.
+def gaussian_reaches(task: Task, scheme: Scheme, spreads: list[np.ndarray], cutoff: float) -> list[Reach]:
+    """The reach of a Gaussian of each of `spreads`, from concentric rings of pilots.
 
-    Wavenumbers ride along with the points, by the inverse transpose of the flow's Jacobian. A pilot at
-    radius r carries those out to sqrt(depth^2 - r^2) deviations, as the two tails share one Gaussian.
+    Wavenumbers are transformed by the inverse transpose of the flow's Jacobian. A pilot at
+    radius r carries those out to sqrt(cutoff^2 - r^2) deviations, as the two tails share one Gaussian.
     """
     if task.profile is not None:
-        return [_survey_profile(task, task.profile, scheme, depth)]
-    bearings = _bearings(len(task.centre))
-    units = np.hstack([0 * bearings[:, :1], *(ring * bearings for ring in (*RINGS, 1.0))])
-    clouds = [companions(task.centre[:, None] + depth * s[:, None] * units, NUDGE * s) for s in spreads]
-    flown = stages(task, np.hstack(clouds), scheme)
-    inner = units.shape[1] - bearings.shape[1]
+        return [_profile_reach(task, task.profile, scheme, cutoff)]
+    vectors = _unit_vectors(len(task.centre))
+    units = np.hstack([0 * vectors[:, :1], *(ring * vectors for ring in (*RINGS, 1.0))])
+    clouds = [neighbours(task.centre[:, None] + cutoff * s[:, None] * units, INCREMENT * s) for s in spreads]
+    positions = stages(task, np.hstack(clouds), scheme)
+    inner = units.shape[1] - vectors.shape[1]
     shares = np.sqrt(1 - np.sum(units[:, :inner] ** 2, axis=0))
     reaches = []
     with np.errstate(all="ignore"):
-        for cloud in np.split(flown, len(spreads), axis=2):
-            offsets, waves = tangents(cloud[:, :, :inner], NUDGE)
+        for cloud in np.split(positions, len(spreads), axis=2):
+            offsets, waves = tangents(cloud[:, :, :inner], INCREMENT)
             points, centre = cloud[..., 0], cloud[:, :, 0, 0]
             # Few directions can miss the tips of a stretched blob, which the centre's Jacobian finds.
-            tips = depth * np.linalg.norm(offsets[:, 0], axis=-1)
+            tips = cutoff * np.linalg.norm(offsets[:, 0], axis=-1)
             low = np.minimum(points.min(axis=2), centre - tips)
             high = np.maximum(points.max(axis=2), centre + tips)
             wavenumbers = np.linalg.norm(waves, axis=-1) * shares[:, None]
             reaches.append(
                 Reach(
-                    depth=depth,
+                    cutoff=cutoff,
                     low=low.min(axis=0),
                     high=high.max(axis=0),
                     inner_low=centre.min(axis=0),
                     inner_high=centre.max(axis=0),
                     radius=np.maximum(high - centre, centre - low).max(axis=0),
-                    wavenumber=depth * wavenumbers.max(axis=(0, 1)) * (1 if task.linear_encoding else 0.5),
+                    wavenumber=cutoff * wavenumbers.max(axis=(0, 1)) * (1 if task.linear_encoding else 0.5),
                     distance=np.abs(np.diff(points[:, :, :inner], axis=0)).sum(axis=0).mean(axis=1),
                 )
             )
     return reaches
 
 
-def _survey_profile(task: Task, profile: Profile, scheme: Scheme, depth: float) -> Reach:
-    """As `survey`, with rings that follow the level lines of a general density."""
+def _profile_reach(task: Task, profile: Profile, scheme: Scheme, cutoff: float) -> Reach:
+    """As `gaussian_reaches`, with rings that follow the level lines of a general density."""
     radii = np.array([0.0, *RINGS, 1.0])
-    rings = [profile.ring(radius * depth, depth) for radius in radii]
+    rings = [profile.ring(radius * cutoff, cutoff) for radius in radii]
     cloud = stages(
-        task, companions(np.hstack(rings), NUDGE * profile.widths(depth, task.linear_encoding)), scheme
+        task, neighbours(np.hstack(rings), INCREMENT * profile.widths(cutoff, task.linear_encoding)), scheme
     )
     count = rings[0].shape[1]
     points, core = cloud[..., 0], cloud[:, :, :count, 0]
     with np.errstate(all="ignore"):
-        waves = tangents(cloud[:, :, :-count], NUDGE)[1]
+        waves = tangents(cloud[:, :, :-count], INCREMENT)[1]
         wavenumbers = np.linalg.norm(waves, axis=-1) * np.repeat(np.sqrt(1 - radii[:-1] ** 2), count)[:, None]
         margin = PROFILE_MARGIN * profile.spread
-        first, last = profile.bounds(depth)  # there may be more peaks than pilots
+        first, last = profile.bounds(cutoff)  # there may be more peaks than pilots
         low = np.minimum(points.min(axis=(0, 2)), first) - margin
         high = np.maximum(points.max(axis=(0, 2)), last) + margin
         periodic = list(task.conversion.periodic)
         low[periodic], high[periodic] = -1e300, 1e300  # such a density lives on the whole circle
         return Reach(
-            depth=depth,
+            cutoff=cutoff,
             low=low,
             high=high,
             inner_low=core.min(axis=(0, 2)),
             inner_high=core.max(axis=(0, 2)),
             radius=high - low,
-            wavenumber=depth * wavenumbers.max(axis=(0, 1)) * (1 if task.linear_encoding else 0.5),
+            wavenumber=cutoff * wavenumbers.max(axis=(0, 1)) * (1 if task.linear_encoding else 0.5),
             distance=np.abs(np.diff(points[:, :, :-count], axis=0)).sum(axis=0).mean(axis=1),
         )
 
 
-def choose_grid(task: Task, reach: Reach, gauge: Gauge, *, target: float, padding: float = 1.0) -> Grid:
+def choose_grid(task: Task, reach: Reach, norm: ErrorNorm, *, target: float, padding: float = 1.0) -> Grid:
     """The fewest qubits that hold `reach`, unless fixed.
 
     Qubits come in whole numbers, and the room that they leave over is shared between a wider box and a
@@ -255,8 +259,8 @@ def choose_grid(task: Task, reach: Reach, gauge: Gauge, *, target: float, paddin
         length = edges[1] - edges[0]
         stencil = task.scheme.stencil
         if isinstance(stencil, int) and fixed is None:
-            allowed = target / (3 * reach.distance[axis] * gauge.gain[axis] + 1e-300)
-            wavenumber = max(wavenumber, np.pi * wavenumber / reach.depth / _widest_angle(stencil, allowed))
+            allowed = target / (3 * reach.distance[axis] * norm.gain[axis] + 1e-300)
+            wavenumber = max(wavenumber, np.pi * wavenumber / reach.cutoff / _widest_angle(stencil, allowed))
         needed = length * wavenumber / np.pi
         count = fixed[axis] if fixed else math.ceil(math.log2(min(max(needed, 2**MIN_QUBITS), 2**MAX_QUBITS)))
         if task.box is None and edges is not period:
@@ -319,6 +323,7 @@ def _widest_angle(stencil: int, allowed: float) -> float:
     (nodes,), weights = hermite_nodes(1, 24)
     angles = 2.0 ** -np.arange(0, 24, 0.25)
     waves = angles[:, None] * nodes
+    # The symbol is a Python function, so its slope is a finite difference.
     slopes = (stencil_symbol(stencil, waves + 1e-6) - stencil_symbol(stencil, waves - 1e-6)) / 2e-6
     good = np.abs(1 - slopes @ weights) <= max(allowed, 1e-9)
     return float(angles[np.argmax(good)] if good.any() else angles[-1])

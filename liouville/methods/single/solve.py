@@ -1,4 +1,6 @@
-"""Carrying out a single run's plan, and the estimate of its error."""
+"""Carrying out a single run's plan. Its error estimate is the difference from a checking run, plus terms for
+the weight at the box's edges and at the highest wavenumbers (ripple).
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -34,12 +36,12 @@ class _Attempt(NamedTuple):
     """A plan's solution.
 
     Attributes:
-        boxed_in: Whether the user's box spoils it, which no retry would mend.
+        box_too_small: Whether the user's box spoils it, which no retry would mend.
         rerun, rim: The error of `std` that the check shows and that the rim may hide, over their aim.
     """
 
     solution: Solution
-    boxed_in: bool
+    box_too_small: bool
     rerun: float
     rim: float
 
@@ -65,12 +67,12 @@ def solve_single(task: Task) -> Solution:
 
 
 def meet_tolerance(task: Task, plan: Plan) -> Solution:
-    """Run the plan. If the estimate is over `tol` and the planner has a free hand, aim lower and repeat."""
+    """Run the plan. If the estimate is over `tol` and the scheme is not fixed, aim lower and repeat."""
     best = last = _carry_out(task, plan)
     fixed = task.scheme.qubits or task.scheme.steps or task.scheme.truncates
     aim = task
     for _ in range(RETRIES):
-        if best.miss <= 1 or last.boxed_in or fixed:
+        if best.miss <= 1 or last.box_too_small or fixed:
             break
         aim = _lower_aim(aim, best)
         try:
@@ -120,7 +122,7 @@ def _carry_out(task: Task, plan: Plan) -> _Attempt:
     means = combined_means(plan.weights, [each.means for each in found], first.circles)
     conserved = resample(first.read, found[0].readings["conserved"], times)
     std, rerun, rim = _deviations(plan, found, checked)
-    sizes = task.tol * np.fmax(plan.gauge.scale, np.fmax.reduce(std, axis=1))[:, None]
+    sizes = task.tol * np.fmax(plan.norm.scale, np.fmax.reduce(std, axis=1))[:, None]
     shortfalls = _shortfall(task, plan, errors, causes) + _std_shortfall(task, rerun, rim, sizes)
     solution = build_solution(
         task.system,
@@ -129,14 +131,16 @@ def _carry_out(task: Task, plan: Plan) -> _Attempt:
         std=std,
         std_errors=None if task.trajectory else rerun + rim,
         errors=errors,
-        scale=plan.gauge.scale,
+        scale=plan.norm.scale,
         tol=task.tol,
         conserved=conserved if terms else None,
         norm_error=float(np.abs(found[0].readings["norm"] - 1).max()),
         warnings=(" ".join(shortfalls),) if shortfalls else (),
     )
-    boxed_in = task.box is not None and causes["edge"].max() > task.tol / 2
-    return _Attempt(solution, boxed_in, *(float((part / sizes).max()) / STD_AIM for part in (rerun, rim)))
+    box_too_small = task.box is not None and causes["edge"].max() > task.tol / 2
+    return _Attempt(
+        solution, box_too_small, *(float((part / sizes).max()) / STD_AIM for part in (rerun, rim))
+    )
 
 
 def _read(task: Task, run: Run, variables: list[Field], readers: dict[str, Reader]) -> _Found:
@@ -199,7 +203,7 @@ def _monitors(run: Run) -> dict[str, Reader]:
 def _estimate(
     task: Task, plan: Plan, found: list[_Found], checked: np.ndarray
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """Hold the runs' means against the check's (axes, times).
+    """Compare the runs' means with the check's (axes, times).
 
     Returns:
         The error up to each output time, and its causes: "rerun", and "edge" and "ripple" on each axis.
@@ -209,18 +213,18 @@ def _estimate(
     edge, ripple = np.zeros((2, len(checked), len(times)))
     for run, weight, each in zip(plan.runs, plan.weights, found, strict=True):
         for axis in range(len(checked)):
-            leverage = abs(weight) * run.part.length(axis) * plan.gauge.gain[axis] / 2
-            edge[axis] += leverage * running_peak(run.read, each.readings["edge"][axis], times)
-            ripple[axis] += leverage * running_peak(run.read, each.readings["ripple"][axis], times)
+            sensitivity = abs(weight) * run.part.length(axis) * plan.norm.gain[axis] / 2
+            edge[axis] += sensitivity * running_peak(run.read, each.readings["edge"][axis], times)
+            ripple[axis] += sensitivity * running_peak(run.read, each.readings["ripple"][axis], times)
     expected = combined_means(plan.check_weights, [each.means for each in found], circles)
-    differences = plan.safety * plan.gauge.error(*comparable(expected, checked, circles))
+    differences = plan.safety * plan.norm.error(*comparable(expected, checked, circles))
     if task.carried.all():  # a trajectory always has a position
         differences[np.isnan(expected).any(axis=0)] = np.inf
-    rerun = np.maximum(peak_so_far(times, differences), plan.foreseen * np.abs(times) / (task.span or 1))
-    errors = rerun + edge.max(axis=0) + ripple.max(axis=0) + plan.overflow.max() + ERROR_FLOOR
+    rerun = np.maximum(peak_so_far(times, differences), plan.predicted * np.abs(times) / (task.span or 1))
+    errors = rerun + edge.max(axis=0) + ripple.max(axis=0) + plan.edge_errors.max() + ERROR_FLOOR
     causes = {"rerun": rerun.max(keepdims=True), "edge": edge.max(axis=1), "ripple": ripple.max(axis=1)}
-    if plan.overflow.any():
-        causes["edge"] = plan.overflow
+    if plan.edge_errors.any():
+        causes["edge"] = plan.edge_errors
     return np.where(np.isfinite(errors), errors, np.inf), causes
 
 
@@ -230,11 +234,11 @@ def _shortfall(task: Task, plan: Plan, errors: np.ndarray, causes: dict[str, np.
         return ()
     run = plan.runs[0]
     parts = {cause: float(values.max()) for cause, values in causes.items()}
-    # The monitors name a cause, which the second run cannot; so they speak first if they matter at all.
+    # The monitors name a cause, which the second run cannot; so they come first if they matter at all.
     named = [c for c in ("edge", "ripple") if parts[c] > max(task.tol / 2, parts["rerun"] / FAINT_CAUSE)]
     if "edge" in named and task.box is None:
         named = ["ripple"]  # the planner's box is tight only for want of qubits
-    elif plan.overflow.any():
+    elif plan.edge_errors.any():
         named = ["edge"]  # a density cut by the edge is rough, whatever the grid
     reasons = []
     for cause in sorted(named, key=lambda c: -parts[c]):

@@ -50,21 +50,14 @@ def _compressible(task: Task) -> bool:
     sizes = np.where(sizes > 0, sizes, sizes.max() or 1.0)
     points = task.centre[:, None] + sizes[:, None] * random.uniform(-0.5, 0.5, (count, 32))
     times = task.span * random.uniform(size=32)
-    with np.errstate(all="ignore"):
-        slopes = np.array(
-            [
-                (task.flow(points + step[:, None], times) - task.flow(points - step[:, None], times))[j]
-                / step[j]
-                for j, step in enumerate(np.diag(1e-5 * sizes))
-            ]
-        )
+    slopes = np.einsum("iip->ip", task.conversion.jacobian(points, times))
     return bool((np.abs(slopes.sum(axis=0)) > 1e-6 * np.nanmax(np.abs(slopes))).any())
 
 
 def _intervals(task: Task) -> int:
     """Enough output intervals to plot: 100, and more for a run of many oscillations."""
     try:
-        steps = trace(replace(task, tol=1e-2), task.centre[:, None], patience=400).steps
+        steps = trace(replace(task, tol=1e-2), task.centre[:, None], max_steps=400).steps
     except (Unfinished, LiouvilleError):  # whichever method runs will say what stopped it
         steps = 400
     return INTERVALS * min(max(math.ceil(steps / 30), 1), 10)

@@ -84,7 +84,8 @@ def test_a_missing_figure_has_its_reason(system, options, column, words):
 
 @pytest.mark.parametrize(("method", "other"), [("single", "legs"), ("legs", "single")])
 def test_the_other_method_is_given_up_when_slow(method, other, monkeypatch):
-    monkeypatch.setattr("liouville.theory.fault_tolerant.QUICK_SECONDS", -1)
+    monkeypatch.setattr("liouville.theory.fault_tolerant.QUICK_PLAN_REPORTS", 0)
+    monkeypatch.setattr("liouville.theory.fault_tolerant.QUICK_LEG_REPORTS", 0)
     cost = fault_tolerant_cost(solve("pendulum", 1, method=method))
     assert "slow" in getattr(cost, other).note and getattr(cost, method).total_t > 0
 
