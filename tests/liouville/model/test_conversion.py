@@ -113,13 +113,13 @@ def test_bad_starts_and_changes(equations, options, message):
 
 
 def test_slopes_of_a_logarithmic_change_are_exact():
-    conversion = convert(System.from_text("x' = x*(1 - y)\ny' = y*(x - 1)", y0=[2, 1]))
+    conversion = converted(PREDATION, y0=[2, 1])
     x = np.random.default_rng(0).normal(size=(2, 5))
     expected = -np.eye(2)[..., None] * np.exp(-x)
     np.testing.assert_allclose(conversion.slopes(x), expected, rtol=1e-14)
 
 
 def test_jacobian_follows_each_side_of_a_switch():
-    conversion = convert(System.from_text("x' = max(y, 0)*t\ny' = sign(x) - abs(x)", y0=[2, 1]))
+    conversion = converted({"x": "max(y, 0)*t", "y": "sign(x) - abs(x)"}, y0=[2, 1])
     found = conversion.jacobian(np.array([[2.0, -2.0], [1.0, -1.0]]), 3.0)
     np.testing.assert_array_equal(found, [[[0, 0], [3, 0]], [[-1, 1], [0, 0]]])

@@ -77,3 +77,9 @@ def test_random_linear_systems_have_their_matrix_eigenvalues():
         assert found.point == pytest.approx(point)
         assert np.poly(found.eigenvalues) == pytest.approx(np.poly(matrix))
         assert found.stable == (np.linalg.eigvals(matrix).real < 0).all()
+
+
+@pytest.mark.parametrize("power", ["x*sqrt(x)", "max(x, 0)^1.5", "abs(x)^2.5"])
+def test_a_half_power_above_one_has_no_slope_at_zero(power):
+    points = System.from_equations({"x": f"{power} - x"}, y0=[0.1]).fixed_points()
+    assert (points[0].point, points[0].eigenvalues, points[0].kind) == ((0.0,), (-1,), "stable node")
