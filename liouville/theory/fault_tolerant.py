@@ -30,7 +30,7 @@ from liouville.solving.plan import MAX_PILOT_STEPS
 
 # The method that was not asked for gets so much work to plan or solve, and so wide a circuit.
 # The planner reports to its meter at each step or sample of a classical trajectory, and legs at each batch.
-QUICK_PLAN_REPORTS, QUICK_LEG_REPORTS, QUICK_PILOT_STEPS = 20_000, 600, 200
+QUICK_PLAN_REPORTS, QUICK_LEG_REPORTS, QUICK_PILOT_STEPS = 20_000, 220, 200
 QUICK_QUBITS, QUICK_DENSE_QUBITS, QUICK_LEG_QUBITS = 20, 10, 12
 QUICK_AXES = 6  # a run on more is wider than QUICK_QUBITS, or nearly, and its planning alone is slow
 CAVEAT = (
