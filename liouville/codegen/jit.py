@@ -22,7 +22,7 @@ FUNCTIONS = {
     "fmin": "llvm.minnum.f64",
     "fmax": "llvm.maxnum.f64",
     "power": "pow",
-    **{name: name for name in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    **{name: name for name in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "erf", "erfc")},
     **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")},
 }
 _BINARY = ("copysign", "fmin", "fmax", "power", "arctan2")

@@ -79,22 +79,23 @@ class Traced(Routine):
     WORTH_OPTIMISING = 20_000  # calls, which then lose about as much time as optimising takes
 
     def __init__(self, program: Program) -> None:
-        super().__init__(self._run, lambda: (self._compiled(optimise=False), program.constants))
-        self.program, self.work, self._calls = program, program.cost / 5, 0  # five additions an update
+        super().__init__(self._run, lambda: (self._compiled(), program.constants))
+        self.program, self.work = program, program.cost / 5  # five additions an update
         self._engines: list[Any] = []
 
     def _run(self, inputs: Reals, outputs: Reals) -> None:
         values = self.program(inputs)
         outputs[: len(values)] = values
 
-    def _compiled(self, optimise: bool) -> int:
-        self._engines.append(_engine(self.program.text, optimise))
+    def _compiled(self) -> int:
+        self._optimised = self.program.calls[0] > self.WORTH_OPTIMISING
+        self._engines.append(_engine(self.program.text, self._optimised))
         return self._engines[-1].get_function_address("run")
 
     def used(self, calls: int) -> None:
-        self._calls += calls
-        if self._calls > self.WORTH_OPTIMISING and len(self._engines) == 1:
-            self._words[0] = self._compiled(optimise=True)
+        self.program.calls[0] += calls
+        if self._engines and not self._optimised and self.program.calls[0] > self.WORTH_OPTIMISING:
+            self._words[0] = self._compiled()
 
 
 _engine = functools.lru_cache(maxsize=256)(jit.compile_text)

@@ -3,12 +3,14 @@
 Equal operations are recorded once. The tape can be differentiated, run on arrays, and written as LLVM's text.
 """
 
+import copy
 import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import scipy.special
 
 from liouville.codegen import jit
 
@@ -71,11 +73,13 @@ class Symbol:
 
 
 def _power(base: Any, exponent: Any) -> Any:
-    """Whole and half powers are products and a square root."""
-    if isinstance(exponent, Symbol) or 2 * exponent % 1 or not 0 < abs(exponent) <= _LARGEST_UNROLLED:
+    """Whole powers are products, and negative halves need one root. x sqrt(x) would have no slope at 0."""
+    small = not isinstance(exponent, Symbol) and 0 < abs(exponent) <= _LARGEST_UNROLLED
+    if not small or (exponent % 1 and (2 * exponent % 1 or exponent > 1)):
         return (exponent if isinstance(exponent, Symbol) else base).tape.apply("power", base, exponent)
     if exponent < 0:
-        return 1.0 / _power(base, -exponent)
+        whole = _power(base, -exponent // 1) if exponent <= -1 else 1.0
+        return 1.0 / (whole * np.sqrt(base) if exponent % 1 else whole)
     if exponent <= 1:
         return base if exponent == 1 else np.sqrt(base)
     half = 2.0 ** (math.ceil(math.log2(exponent)) - 1)
@@ -121,6 +125,8 @@ _PARTIALS: dict[str, Callable[..., tuple[Any, ...]]] = {
     "arctan2": lambda f, y, x: (x / (x * x + y * y), -y / (x * x + y * y)),
     "arcsinh": lambda f, x: (1.0 / np.sqrt(x * x + 1.0),),
     "arccosh": lambda f, x: (1.0 / np.sqrt(x * x - 1.0),),
+    "erf": lambda f, x: (2 / math.sqrt(math.pi) * np.exp(-x * x),),
+    "erfc": lambda f, x: (-2 / math.sqrt(math.pi) * np.exp(-x * x),),
     "arctanh": lambda f, x: (1.0 / (1.0 - x * x),),
 }
 # These flatten out where their operand overflows, as 1 / (1 + exp(x)) does: zero times infinity is zero.
@@ -151,6 +157,10 @@ class Tape:
         places = [self._place(operand) for operand in operands]
         return self._record((name, *(sorted(places) if name in _COMMUTING else places)))
 
+    def parameter(self, number: int) -> Symbol:
+        """A constant whose value comes later, by `Program.given`."""
+        return self._record(("constant", math.nan, number))
+
     def _place(self, value: Any) -> int:
         return (value if isinstance(value, Symbol) else self._record(("constant", float(value)))).place
 
@@ -179,7 +189,7 @@ class Tape:
 
     def _value(self, place: int) -> Any:
         name, *operands = self._operations[place]
-        return np.float64(operands[0]) if name == "constant" else Symbol(self, place)
+        return np.float64(operands[0]) if name == "constant" and len(operands) == 1 else Symbol(self, place)
 
     def _needed(self, outputs: Sequence[int]) -> list[int]:
         needed = set(outputs)
@@ -216,17 +226,29 @@ class Program:
     def __init__(self, operations: list[tuple[Any, ...]], outputs: list[int]) -> None:
         self._operations, self._outputs = operations, outputs
         self.constants = np.array([value[0] for _, name, *value in operations if name == "constant"], float)
+        found = [value[1:] for _, name, *value in operations if name == "constant"]
+        self._parameters = {slot: number[0] for slot, number in enumerate(found) if number}
+        self.calls = [0]  # so far, of this program and of all that it is `given` as
         called = sum("." not in jit.FUNCTIONS.get(name, ".") for _, name, *_ in operations)
         self.cost = len(operations) + _LIBRARY_COST * called
 
+    def given(self, parameters: Sequence[float]) -> "Program":
+        """The same code, with these values of the tape's parameters."""
+        other = copy.copy(self)
+        other.constants, other.text = self.constants.copy(), self.text
+        other.constants[list(self._parameters)] = [parameters[number] for number in self._parameters.values()]
+        return other
+
     def __call__(self, inputs: Any) -> list[Any]:
         """The outputs, by NumPy, of numbers or arrays. Set `np.errstate`."""
-        values: dict[int, Any] = {}
+        values, constants = dict[int, Any](), iter(self.constants)
         for place, name, *operands in self._operations:
             if name in ("input", "constant"):
-                values[place] = inputs[place] if name == "input" else operands[0]
+                values[place] = inputs[place] if name == "input" else next(constants)
             else:
-                values[place] = getattr(np, name)(*[values[operand] for operand in operands])
+                values[place] = (getattr(np, name, None) or getattr(scipy.special, name))(
+                    *[values[operand] for operand in operands]
+                )
         return [values[place] for place in self._outputs]
 
     @functools.cached_property

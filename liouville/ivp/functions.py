@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from liouville.codegen.kernels import Callback
+from liouville.errors import InputError
 from liouville.model.branch import Branch
 from liouville.model.switches import PiecewiseField, Sides
 
@@ -30,6 +31,7 @@ class FunctionBranch(Branch):
         self.function, self.calls, self._declared, self._takes_arrays = function, 0, vectorized, True
         self._floor, size = floor, len(floor)
         self.axes = (tuple(range(size)),) * size
+        self.outside: Exception | None = None  # why the function last had no value
         self.errors: list[BaseException] = []
         self.rates = Callback(
             lambda point: self.at(point[-1], point[:-1, None])[:, 0], size + 1, size, self.errors
@@ -48,13 +50,11 @@ class FunctionBranch(Branch):
             return np.full(points.shape, np.nan)
         if self._declared:
             self.calls += 1
-            return np.reshape(self.function(time, points), points.shape)
+            return self._real(self.function(time, points)).reshape(points.shape)
         if self._takes_arrays and points.shape[1] > 3:
             self.calls += 1
             try:
-                rates = np.array(
-                    np.broadcast_arrays(points[0], *self.function(time, points.copy()))[1:], float
-                )
+                rates = self._real(np.broadcast_arrays(points[0], *self.function(time, points.copy()))[1:])
                 if rates.shape == points.shape and np.allclose(
                     rates[:, 0], self._one(time, points[:, 0].copy()), 1e-12, 0
                 ):
@@ -67,11 +67,24 @@ class FunctionBranch(Branch):
     def _one(self, time: float, point: np.ndarray) -> np.ndarray:
         self.calls += 1
         try:
-            return np.array(self.function(time, point), dtype=float).reshape(len(point))
-        except OUTSIDE:
+            rates = self.function(time, point)
+        except OUTSIDE as error:
             if self.calls == 1:  # at the start itself, the error is the user's to see
                 raise
+            self.outside = error
             return np.full(len(point), np.nan)
+        return self._real(rates).reshape(len(point))
+
+    def _real(self, rates: Any) -> np.ndarray:
+        """A copy, as a function may give the same array every time."""
+        if not np.iscomplexobj(rates):
+            return np.array(rates, float)
+        # Python's root of a negative float is complex, so this too may be only a trial outside the domain.
+        if np.any(imaginary := np.imag(rates) != 0):
+            self.outside = InputError("The rates are complex, and legs take real ones. Split each in two.")
+            if self.calls == 1:
+                raise self.outside
+        return np.where(imaginary, np.nan, np.real(rates))
 
 
 class FunctionField(PiecewiseField):

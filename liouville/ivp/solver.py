@@ -88,7 +88,7 @@ class Trotter(OdeSolver):
         self._march = March(field, engine, last, (t0, t_bound), checkpoints=None, norm=norm)
 
     def _each(self, tolerance: Any, name: str) -> np.ndarray:
-        values = finite_array(tolerance, name)
+        values = finite_array(np.where(np.equal(tolerance, np.inf), 1e300, tolerance), name)
         if values.shape not in ((), (self.n,)) or (values < 0).any():
             raise InputError(f"{name} is {tolerance!r}; give a number from 0 up, or one for each variable.")
         return np.resize(values, self.n)
@@ -105,11 +105,14 @@ class Trotter(OdeSolver):
                 raise self._branch.errors.pop() from None
 
     def _step_impl(self) -> tuple[bool, str | None]:
+        self._branch.outside = None
         while True:
             try:
                 with self._calling():
                     self._march.advance(self.t_bound, 1)
             except Halt:
+                if self._branch.outside is not None:
+                    raise self._branch.outside from None
                 return False, self.TOO_SMALL_STEP
             if len(step := self._march.drain()):
                 self.t, self.y, self._step = float(step.t1[0]), step.y1[:, 0].copy(), step

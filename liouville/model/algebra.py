@@ -10,7 +10,7 @@ from sympy import Expr
 
 from liouville.errors import InputError
 from liouville.model.dependence import names_in, surely_depends
-from liouville.model.expressions import If, Real, arguments, compile_expression, symbol, to_text
+from liouville.model.expressions import If, Limit, Real, arguments, compile_expression, symbol, to_text
 from liouville.model.shortcuts import derivative, exponential, is_real, power, product, total
 
 MAX_NODES = 20_000
@@ -19,7 +19,7 @@ _MAX_TERMS = 200
 # These look at the real and imaginary parts of an argument that is not known to be real.
 _NEED_REAL = (
     *(sympy.Abs, sympy.sign, sympy.Min, sympy.Max, sympy.Heaviside, sympy.atan2),
-    *(sympy.sinh, sympy.cosh, sympy.tanh, sympy.coth, sympy.sech, sympy.csch),
+    *(sympy.sinh, sympy.cosh, sympy.tanh, sympy.coth, sympy.sech, sympy.csch, sympy.erf, sympy.erfc),
 )
 
 
@@ -59,8 +59,8 @@ def _built(function: Any, *args: Expr) -> Expr:
         return _checked(product(*args))
     if function is sympy.Add:
         return _checked(total(*args))
-    if function is If:
-        return _checked(If(*args))
+    if function in (If, Limit):
+        return _checked(function(*args))
     if not any(map(names_in, args)):
         return _constant(function, args)
     if function is sympy.Pow:

@@ -118,9 +118,12 @@ class Conversion:
                 f"The start {shown} is outside the domain of the change: its inverse leads to "
                 f"{self.inverse(x0).tolist()}. Give the inverse that holds at the start."
             )
-        speeds = _map(self.velocities, (*self.names, "t"), [*x0, 0.0])
-        for name, speed, expr in zip(self.names, speeds, self.symbolic, strict=True):
-            if not np.isfinite(speed):
+        # A rate may have only a limit at the start. It then has values close by, on one side at least.
+        point = np.append(x0, 0.0)[:, None]
+        near = point + 1e-7 * (np.abs(point) + 1e-3) * (1 + np.arange(len(point))[:, None] / 7) * [0, 1, -1]
+        speeds = _map(self.velocities, (*self.names, "t"), near)
+        for name, (speed, *beside), expr in zip(self.names, speeds, self.symbolic, strict=True):
+            if np.isinf(speed) or not np.isfinite([speed, *beside]).any():
                 raise InputError(
                     f"The start {shown} is outside the domain of d{name}/dt = {shorten(to_text(expr))}, "
                     f"which is {speed} there at t = {self.t0:g}. Start where the equations are finite."

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import scipy.special
 import sympy
 from sympy import Expr
 
@@ -56,6 +57,37 @@ class If(sympy.Function):
         return If(condition, a.diff(variable), b.diff(variable)) + condition.diff(variable) * (a - b)
 
 
+class Floor(sympy.Function):
+    """The largest whole number that is not above the argument. `ceil` and `mod` are made of it."""
+
+    is_real = True
+
+    @classmethod
+    def eval(cls, argument: Expr) -> Expr | None:
+        return (
+            sympy.Integer(math.floor(float(argument))) if argument.is_number and argument.is_finite else None
+        )
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return sympy.DiracDelta(self.args[0] - self)
+
+
+class Limit(sympy.Function):
+    """Its argument or, where that is 0/0, the value that it has on both sides. No user's text holds it."""
+
+    is_real = True
+
+    def _eval_derivative(self, variable: sympy.Symbol) -> Expr:
+        return Limit(self.args[0].diff(variable))
+
+
+def _limit(node: Callable[[Any], Any], arrays: Any) -> Any:
+    steps = [1e-6 * (1 + 0.618 * place % 1) * (np.abs(x) + 1e-2) for place, x in enumerate(arrays)]
+    below, above = (node([x + side * h for x, h in zip(arrays, steps, strict=True)]) for side in (-1, 1))
+    value, meet = node(arrays), np.abs(above - below) < 1e-2 * (np.abs(above + below) + 1e-3)
+    return np.where(np.isnan(value) & meet, (below + above) / 2, value)[()]
+
+
 def _choose(share: Any, a: Any, b: Any) -> Any:
     """`a` where the share is 1 and `b` where it is 0. A cell astride the jump mixes those that it has."""
     mixed = share * np.where(np.isnan(a), b, a) + (1 - share) * np.where(np.isnan(b), a, b)
@@ -85,6 +117,9 @@ FUNCTIONS: dict[Any, tuple[str, Callable[..., Any]]] = {
     sympy.atanh: ("atanh", np.arctanh),
     sympy.exp: ("exp", np.exp),
     sympy.log: ("log", np.log),
+    sympy.erf: ("erf", scipy.special.erf),
+    sympy.erfc: ("erfc", scipy.special.erfc),
+    Floor: ("floor", np.floor),
     sympy.Abs: ("abs", np.abs),
     sympy.sign: ("sign", np.sign),
     sympy.Min: ("min", lambda *x: functools.reduce(np.minimum, x)),
@@ -131,7 +166,7 @@ def _text(expr: Expr) -> tuple[str, int]:
         return _product_text(expr), _PRODUCT
     if expr.is_Pow:
         return _power_text(*expr.args)
-    if isinstance(expr, Real):
+    if isinstance(expr, Real | Limit):
         return _text(expr.args[0])
     if isinstance(expr, sympy.DiracDelta):  # the slope of a step, anywhere but at the jump
         return "0", _ATOM
@@ -208,6 +243,8 @@ def _compile(expr: Expr, places: dict[str, int]) -> Any:
     nodes = [_compile(x, places) for x in arguments(expr)]
     if isinstance(expr, Real):
         return nodes[0]
+    if isinstance(expr, Limit):
+        return functools.partial(_limit, nodes[0]) if callable(nodes[0]) else nodes[0]
     if expr.is_Add or expr.is_Mul:
         nodes.sort(key=callable)  # constants first, so that they fold
         return _combine(operator.add if expr.is_Add else operator.mul, nodes)

@@ -58,7 +58,7 @@ class Rates:
         self.names, self.expressions = names, expressions
         self.driven = any(rate.has(TIME) for rate in expressions)
         self._field = Branch(names, expressions)
-        self._jacobian = Branch(names, [_without_half_powers(rate) for rate in expressions]).jacobian
+        self._jacobian = self._field.jacobian
 
     def __call__(self, y: np.ndarray, time: float = 0.0) -> np.ndarray:
         with np.errstate(all="ignore"):
@@ -81,14 +81,6 @@ class Rates:
 
 
 compile_rates = functools.lru_cache(maxsize=32)(Rates)
-
-
-def _without_half_powers(rate: Expr) -> Expr:
-    """Move such exponents by one rounding unit. Else x^1.5 is x sqrt(x), whose slope at 0 is 0 * inf."""
-    return rate.replace(
-        lambda x: x.is_Pow and x.exp.is_Number and x.exp > 1 and float(x.exp) % 1 == 0.5,
-        lambda x: x.func(x.base, np.nextafter(float(x.exp), np.inf), evaluate=False),
-    )
 
 
 def read_window(window: Any, names: Sequence[str]) -> dict[int, Interval]:

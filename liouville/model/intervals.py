@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 from sympy import Expr
 
-from liouville.model.expressions import FUNCTIONS, If, Real, arguments, compile_expression
+from liouville.model.expressions import FUNCTIONS, If, Limit, Real, arguments, compile_expression
 
 Range = tuple[Any, Any]
 Enclosure = Callable[[np.ndarray, np.ndarray], Range]
@@ -53,12 +53,8 @@ def _hull(*values: Any) -> Range:
 
 
 def _product(x: Range, y: Range) -> Range:
-    if x[0] is x[1]:  # a constant
-        return (
-            (x[0] * y[0], x[0] * y[1])
-            if np.ndim(x[0]) == 0 and x[0] >= 0
-            else _hull(x[0] * y[0], x[0] * y[1])
-        )
+    if x[0] is x[1] and np.isscalar(x[0]):  # a constant
+        return (x[0] * y[0], x[0] * y[1]) if x[0] >= 0 else _hull(x[0] * y[0], x[0] * y[1])
     return _hull(x[0] * y[0], x[0] * y[1], x[1] * y[0], x[1] * y[1])
 
 
@@ -119,6 +115,8 @@ _sin, _cos = functools.partial(_wave, np.sin, np.pi / 2), functools.partial(_wav
 
 _RULES: dict[Any, Callable[..., Range]] = {
     Real: lambda x: x,
+    Limit: lambda x: x,
+    sympy.erfc: _monotone(FUNCTIONS[sympy.erfc][1]),
     If: _either,
     sympy.Abs: magnitudes,
     sympy.sin: _sin,

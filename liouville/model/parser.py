@@ -16,6 +16,7 @@ from liouville.errors import InputError, suggest
 from liouville.model.algebra import build, shorten
 from liouville.model.expressions import (
     FUNCTIONS,
+    Floor,
     If,
     Real,
     arguments,
@@ -32,6 +33,7 @@ MAX_DEPTH = 32
 CALLS: dict[str, Any] = {name: function for function, (name, _) in FUNCTIONS.items()}
 CALLS |= {"arc" + name[1:]: CALLS[name] for name in CALLS if name[0] == "a" and name != "abs"}
 CALLS |= {"ln": sympy.log, "heaviside": sympy.Heaviside, "sqrt": sympy.sqrt, "log10": None, "if": If}
+CALLS |= {"ceil": sympy.ceiling, "mod": sympy.Mod}
 CONSTANTS = {"pi": sympy.pi, "π": sympy.pi, "e": sympy.E}
 OPERATORS = (
     {"**": "^"} | dict.fromkeys("−–—‐‑", "-") | dict.fromkeys("×·⋅∙∗", "*") | dict.fromkeys("÷∕⁄", "/")
@@ -204,6 +206,8 @@ def _remake(expr: Expr, known: dict[str, str], depth: int) -> Expr:
         return build(sympy.Add, [expr])
     if expr.is_Number or expr.is_NumberSymbol:
         return _number(expr)
+    if name := {sympy.floor: "floor", sympy.ceiling: "ceil", sympy.Mod: "mod"}.get(expr.func):
+        return call(name, [_remake(x, known, depth + 1) for x in expr.args])
     if isinstance(expr, sympy.DiracDelta) or expr.func not in (
         sympy.Add,
         sympy.Mul,
@@ -219,7 +223,7 @@ def _remake(expr: Expr, known: dict[str, str], depth: int) -> Expr:
 
 
 def call(name: str, args: list[Expr]) -> Expr:
-    counts = {sympy.atan2: (2, 2), sympy.Min: (2, 8), sympy.Max: (2, 8), If: (3, 3)}
+    counts = {sympy.atan2: (2, 2), sympy.Min: (2, 8), sympy.Max: (2, 8), If: (3, 3), sympy.Mod: (2, 2)}
     fewest, most = counts.get(CALLS[name], (1, 1))
     if not fewest <= len(args) <= most:
         count = f"{fewest} to {most}" if fewest < most else str(most)
@@ -230,6 +234,13 @@ def call(name: str, args: list[Expr]) -> Expr:
         return build(sympy.Pow, [args[0], sympy.S.Half])
     if name == "log10":
         return build(sympy.log, args) / sympy.log(10)
+    if name == "ceil":
+        return -build(Floor, [-args[0]])
+    if name == "mod":
+        periods = build(
+            Floor, [build(sympy.Mul, [args[0], build(sympy.Pow, [args[1], sympy.S.NegativeOne])])]
+        )
+        return args[0] - build(sympy.Mul, [args[1], periods])
     return build(CALLS[name], args)
 
 

@@ -1,7 +1,8 @@
 """Seeing a narrow feature of a smooth field that lies between the points at which a step sampled it.
 
-Sums, low powers, sines and cosines have no such feature. It takes an exponential or one of its kin, a
-denominator or a high power, so the arguments of those are bounded over the whole step.
+Sums and low powers have no such feature. It takes an exponential or one of its kin, a denominator or a high
+power, so the arguments of those are bounded over the whole step. So is the phase of whatever oscillates, as
+samples that are whole periods apart see a constant.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -18,6 +19,7 @@ from liouville.model.intervals import compile_enclosure, magnitudes
 EXPONENTIALS = (sympy.exp, sympy.sinh, sympy.cosh, sympy.tanh, sympy.sech, sympy.csch, sympy.coth)
 UNDERFLOW = 745.0  # exp(-745) is zero in double precision
 MAX_TRAVEL = 3.0  # how far z may move in a step, in exp(-z^2)
+WAVES = (sympy.sin, sympy.cos, sympy.tan, sympy.cot, sympy.sec, sympy.csc)
 HIGH_POWER = 6
 UNSEEN = 4.0  # how many times its value at a step's ends a power may reach in between
 
@@ -32,6 +34,10 @@ def watches(rates: Iterable[Expr], names: Sequence[str]) -> list[Watch]:
     for node in _nodes(rates, {}):
         if isinstance(node, EXPONENTIALS):
             measures[node.args[0]] = _signed_root
+        elif isinstance(node, sympy.erf | sympy.erfc):
+            measures.setdefault(
+                node.args[0], lambda u: np.fmax(np.fmin(u, UNDERFLOW**0.5), -(UNDERFLOW**0.5))
+            )
         elif isinstance(node, sympy.atan):
             measures.setdefault(node.args[0], np.arcsinh)
         elif isinstance(node, sympy.log):
@@ -42,6 +48,12 @@ def watches(rates: Iterable[Expr], names: Sequence[str]) -> list[Watch]:
             powers.append((node.base, float(node.exp)))
     peaks = [_peak(base, exponent, names) for base, exponent in powers if not _sum_of_exponentials(base)]
     return [_travel(*item, names) for item in measures.items()] + peaks
+
+
+def phase_watches(rates: Iterable[Expr], names: Sequence[str]) -> list[Watch]:
+    """A watch for each phase in `rates`, which keeps it to a quarter of a turn in a step."""
+    phases = {node.args[0]: None for node in _nodes(rates, {}) if isinstance(node, WAVES)}
+    return [_travel(phase, lambda angle: angle * (MAX_TRAVEL / (np.pi / 2)), names) for phase in phases]
 
 
 def _nodes(expressions: Iterable[Expr], found: dict[Expr, None]) -> dict[Expr, None]:

@@ -31,10 +31,20 @@ MOMENT = 1e-9  # relative to the time: long enough to leave a switch that was me
 
 
 class PiecewiseField:
-    """The rates of `names`, which hold no parameter, as branches."""
+    """The rates of `names`, which hold no parameter, as branches.
+
+    Attributes:
+        switches: The argument of each.
+        known: The names that those hold.
+        given, extended: The rates as they were stated, and whether `rates` are their extension.
+    """
+
+    given: tuple[Expr, ...] = ()
+    extended = False
 
     def __init__(self, names: Sequence[str], rates: Sequence[Expr]) -> None:
         self.names, self.rates = tuple(names), tuple(rates)
+        self.known = (*names, "t")
         self._jumps: dict[Expr, bool] = {}  # by each switch's argument, inner ones first
         self._compared: set[Expr] = set()  # the arguments of comparisons
         self._enclosed: set[Expr] = set()  # those of switches in a branch of an `if`
@@ -87,27 +97,33 @@ class PiecewiseField:
                     ahead = None
         return tuple(new)
 
+    def sides_reading(self, sides: Sides, name: str, point: np.ndarray, direction: float) -> Sides:
+        """The sides once the coordinate `name` has been given a new value."""
+        for index, argument in enumerate(self.switches):
+            if name in names_in(argument) and sides[index] != STUCK:
+                sides = _with(sides, index, self._side_by_sign(sides, index, point, direction))
+        return sides
+
     def saltation(
         self, sides: Sides, after: Sides, fired: int, point: np.ndarray, offsets: np.ndarray
     ) -> np.ndarray:
         """What a jump adds to small `offsets` (axes + 1, count): neighbours meet it sooner or later."""
-        if not self._jumps[self.switches[fired]]:
-            return np.zeros(offsets.shape)
         old, new = (np.append(self.branch(x)(point[:-1], point[-1]), 1.0) for x in (sides, after))
-        normal = np.array([slope(*point) for slope in self._gradient(sides, fired)])
+        normal = self._normal(sides, fired, point)
         return np.nan_to_num(np.outer(new - old, normal @ offsets / (normal @ old)), posinf=0.0, neginf=0.0)
 
+    def _normal(self, sides: Sides, fired: int, point: np.ndarray) -> np.ndarray:
+        return np.array([slope(*point) for slope in self._gradient(sides, fired)])
+
     def _gradient_functions(self, sides: Sides, index: int) -> list[Callable[..., Any]]:
-        known, argument = [*self.names, "t"], self._chosen(self.switches[index], sides)
+        known, argument = self.known, self._chosen(self.switches[index], sides)
         return [compile_expression(differentiate(argument, name), known) for name in known]
 
     def number_of(self, argument: Expr) -> tuple[int, int]:
         """The sign and the number of the switch that has this argument, told by values at a few points."""
-        points = sample_points([1.0] * (len(self.names) + 1))
+        points = sample_points([1.0] * len(self.known))
         with np.errstate(all="ignore"):
-            wanted, *known = (
-                compile_expression(x, [*self.names, "t"])(*points) for x in (argument, *self.switches)
-            )
+            wanted, *known = (compile_expression(x, self.known)(*points) for x in (argument, *self.switches))
         for number, values in enumerate(known):
             for sign in (1, -1):
                 if np.allclose(sign * values, wanted, rtol=1e-13, atol=0, equal_nan=True):
@@ -125,7 +141,7 @@ class PiecewiseField:
         return {i for i, x in enumerate(self.switches) if self._chosen(x, old) != self._chosen(x, new)}
 
     def _argument_function(self, sides: Sides, index: int) -> Callable[..., Any]:
-        return compile_expression(self._chosen(self.switches[index], sides), [*self.names, "t"])
+        return compile_expression(self._chosen(self.switches[index], sides), self.known)
 
     def _side_by_sign(self, sides: Sides, index: int, point: np.ndarray, direction: float) -> int:
         value = self._argument_at(sides, index)(*point)
@@ -149,7 +165,7 @@ class PiecewiseField:
 
     def _push_functions(self, sides: Sides, index: int, among: Sides) -> list[Callable[..., Any]]:
         pushes = self._push_expressions(sides, index, among)
-        return [compile_expression(push, [*self.names, "t"]) for push in pushes]
+        return [compile_expression(push, self.known) for push in pushes]
 
     def _push_expressions(self, sides: Sides, index: int, among: Sides = (ABOVE, BELOW)) -> list[Expr]:
         argument = self._chosen(self.switches[index], sides)
@@ -242,6 +258,3 @@ def _argument(node: Expr) -> tuple[int, Expr]:
     factor, argument = (first - rest[0] if rest else first).as_coeff_Mul()
     sign = -1 if factor < 0 else 1
     return (-sign, -argument) if argument.could_extract_minus_sign() else (sign, argument)
-
-
-piecewise = functools.lru_cache(maxsize=32)(PiecewiseField)

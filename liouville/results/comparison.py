@@ -12,7 +12,7 @@ from liouville.errors import AccuracyWarning
 from liouville.limits import Limits, Meter
 from liouville.model.algebra import substitute
 from liouville.model.conversion import convert
-from liouville.model.switches import piecewise
+from liouville.model.fields import piecewise
 from liouville.model.system import System
 from liouville.results.circles import circular_variance, comparable, direction
 from liouville.results.members import ensemble_of

@@ -138,7 +138,10 @@ class Task:
 
     def filled(self, intervals: int) -> np.ndarray:
         """The output times, with a span cut into so many `intervals`."""
-        return np.linspace(0.0, self.times[0], intervals + 1) if self.fills else self.times
+        if not self.fills:
+            return self.times
+        # Far from zero the user's clock is coarse, and the outputs belong to the times that it can show.
+        return (self.system.t0 + np.linspace(0.0, self.times[0], intervals + 1)) - self.system.t0
 
 
 _flow_of = functools.lru_cache(maxsize=8)(flow_of)  # its terms key the caches of bases

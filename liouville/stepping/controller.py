@@ -49,7 +49,7 @@ class Control(Record):
 
     Attributes:
         end, sign: The time to reach, and the direction.
-        finest: Shorter steps are held only to their error, so that they can pass a cusp.
+        finest, cusp: Shorter steps are not held to the pulses, and to the turn, so that they can pass a cusp.
         resolution: Of the time: a step this short makes no headway.
         relative, absolute: An axis may err by absolute + relative * size * the step's tolerance.
         running: 1 if its size is the largest so far, and 0 if it is that at the step's ends.
@@ -61,6 +61,7 @@ class Control(Record):
     end: float
     sign: float
     finest: float
+    cusp: float
     resolution: float
     relative: Reals
     absolute: Reals
@@ -146,6 +147,8 @@ def _propose(control: Control, rates: Routine, last: Row, trial: Row) -> None:
     copy(trial.y0, last.y1, 2 * (axes + 1))  # with the rates
     if values[BRANCH] != values[NEXT_BRANCH]:
         rates(trial.y0, trial.v0)
+        for j in range(axes):  # a rate that has only a limit here leaves a defect, and so a very short step
+            trial.v0[j] = trial.v0[j] if abs(trial.v0[j]) < np.inf else 0.0
     values[BRANCH], values[NUMBER], values[PINNED] = values[NEXT_BRANCH], values[NUMBER] + 1, 0
     end = trial.y0[axes] + control.sign * np.fmin(values[LENGTH], values[TO_SWITCH])
     trial.y1[axes] = control.end if control.sign * (end - control.end) > 0 else end
@@ -158,7 +161,7 @@ def _decide(control: Control, rates: Routine, events: Events, last: Row, trial: 
     length, error = abs(trial.y1[axes] - trial.y0[axes]), _error_norm(control, rates, trial)
     # Simpson's rule has order four, as the steps do, so the error goes as length^5.
     suggested = length * np.fmin(np.fmax(SAFETY * np.power(error, -0.2), SHRINK), GROWTH)
-    longest = np.fmin(np.fmax(values[TURN] / trial.turning[0], control.finest), values[LONGEST])
+    longest = np.fmin(np.fmax(values[TURN] / trial.turning[0], control.cusp), values[LONGEST])
     outcome = ACCEPTED if error <= 1 and length <= OVERTURN * longest else REJECTED
     tallies[ATTEMPTS] += 1
     tallies[TURNED] += longest < suggested
@@ -166,8 +169,8 @@ def _decide(control: Control, rates: Routine, events: Events, last: Row, trial: 
     if events.watched and length > control.finest:
         enclose(events, trial, 0, 1)
         events.pulse(events.box, events.bounds)
-        if events.bounds[0] > 0:
-            tallies[DODGED] += 1
+        if events.bounds[0] != 0:
+            tallies[DODGED] += events.bounds[0] > 0
             outcome, suggested = REJECTED, np.fmin(suggested, PULSE_SHRINK * length)
     if events.switches:
         if outcome == ACCEPTED and length < values[LENGTH] / 2:

@@ -31,16 +31,18 @@ from liouville.stepping.steps import (
 )
 
 FINEST = 1e-9  # of the span: shorter steps are held only to their error
+CUSP = 1e-6  # the same for the turn alone, in an extended field, so that a root's base can get to zero
 TIME_RESOLUTION = 1e-13  # of the time: a step this short makes no headway
 # The least that a step's error is relative to: of the coordinate's own largest size, and of any other's.
 SIZE_FLOOR, NEGLIGIBLE = 1e-3, 1e-5
 BURST = 2e7  # work between looks at the meter and the limits
 FIRST_ROOM = 2048  # rows
+UNBOUNDED = 1e4  # times the start's size: a solution that halts beyond it has blown up
 CHATTER = 50  # switches in a row with no step between them
 # A member keeps evenly numbered steps, from half so many up to so many; and fewer in a large cloud.
 CHECKPOINTS, ALL_CHECKPOINTS, FEWEST_CHECKPOINTS = 4096, 2**18, 32
-# Work, in amplitude updates: the Python of a call of the controller, and of a change of branch.
-CALL_WORK, SWITCH_WORK = 5e4, 1e5
+# Work, in amplitude updates: the Python of a call of the controller, of a change of branch, and of a new one.
+CALL_WORK, SWITCH_WORK, BRANCH_WORK = 5e4, 1e5, 3e5
 STEP_WORK, AXIS_WORK = 200, 20  # and the controller's own arithmetic, for a step and for each of its axes
 
 
@@ -64,7 +66,7 @@ class Tolerances:
 
 
 class Halt(Exception):
-    """A member can go no further. `cause` is "singularity" or "chatter"."""
+    """A member can go no further. `cause` is "blow-up", "singularity", "domain" or "chatter"."""
 
     def __init__(self, cause: str, time: float) -> None:
         self.cause, self.time = cause, float(time)
@@ -123,14 +125,17 @@ class March:
             checkpoints, max(ALL_CHECKPOINTS // count, FEWEST_CHECKPOINTS)
         )
         self._numbers = {sides: number for number, sides in enumerate(last.sides)}
+        self._sides, self._first_size = list(last.sides), max(np.abs(last.y1).max(), 1.0)
         self._kept = np.empty((FIRST_ROOM + count, last.table.shape[1]))
         self._tallies = np.zeros(STRIDE + 1, np.int64)
         self._tallies[[ROOM, STRIDE]] = FIRST_ROOM, 1 if checkpoints != 0 else 2**62
         self._stalls = dict[int, tuple[float, int]]()  # a member's last number at a switch, and how often
+        unit = self.length if self.length < np.inf else 1.0
         self._control = controller.Control(
             span[1],
             self.sign,
-            FINEST * (self.length if self.length < np.inf else 1.0),
+            FINEST * unit,
+            (CUSP if field.extended else FINEST) * unit,
             TIME_RESOLUTION if norm is None else 2 * controller.TIME_SPACING,
             norm[0] if norm else np.ones(axes),
             norm[1] if norm else np.zeros(axes),
@@ -165,7 +170,7 @@ class March:
     @property
     def step_work(self) -> float:
         """The work of one attempt, on the branch that the first member is on."""
-        return self._on(list(self._numbers)[int(self.last.table[0, NEXT_BRANCH])])[-1]
+        return self._on(self._sides[int(self.last.table[0, NEXT_BRANCH])])[-1]
 
     def kept(self) -> Steps:
         """The steps that were kept and each member's last, in order of member and then of time."""
@@ -196,10 +201,11 @@ class March:
         members, table = self._members, self.last.table
         members.until[:], members.outcomes[:] = until, controller.ACCEPTED
         branches = np.where(self.sign * (self.last.t1 - until) < 0, table[:, NEXT_BRANCH], -1)
-        for number, sides in enumerate(self._numbers):
-            if not len(chosen := np.flatnonzero(branches == number)):
-                continue
-            branch, step, events, work = self._on(sides)
+        for number in sorted(set(branches.tolist()) - {-1}):
+            chosen, (branch, step, events, work) = (
+                np.flatnonzero(branches == number),
+                self._on(self._sides[int(number)]),
+            )
             before = self.attempts
             controller.advance(
                 self._control, step, branch.rates, events, members, chosen, len(chosen), attempts, self._flat
@@ -208,7 +214,8 @@ class March:
             self.work += CALL_WORK + work * (self.attempts - before)
             self._make_room()
         for member in np.flatnonzero(members.outcomes == controller.SINGULAR).tolist():
-            raise Halt("singularity", self.last.t1[member])
+            grown = np.abs(self.last.y1[:, member]).max() > UNBOUNDED * self._first_size
+            raise Halt("blow-up" if grown else "singularity", self.last.t1[member])
         for member in np.flatnonzero(members.outcomes >= 0).tolist():
             self._switch(member, int(members.outcomes[member]))
         return bool((self.sign * (self.last.t1 - until) >= 0).all())
@@ -219,7 +226,7 @@ class March:
 
     def _switch(self, member: int, fired: int) -> None:
         row, time = self.last.table[member], self.last.t1[member]
-        sides, point = list(self._numbers)[int(row[NEXT_BRANCH])], np.append(self.last.y1[:, member], time)
+        sides, point = self._sides[int(row[NEXT_BRANCH])], np.append(self.last.y1[:, member], time)
         with np.errstate(all="ignore"):
             after = self.field.sides_after(sides, fired, point, self.sign)
             errors = row[-ERROR_VECTORS * len(point) :].reshape(ERROR_VECTORS, -1).T
@@ -228,6 +235,9 @@ class March:
             self._numbers.setdefault(after, len(self._numbers)),
             self.work + SWITCH_WORK,
         )
+        if len(self._numbers) > len(self._sides):
+            self._sides.append(after)
+            self.work += BRANCH_WORK
         number, stalls = self._stalls.get(member, (-2, 0))
         self._stalls[member] = row[NUMBER], stalls + 1 if number == row[NUMBER] else 1
         if self._stalls[member][1] > CHATTER + len(sides):

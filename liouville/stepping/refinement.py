@@ -8,9 +8,10 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from liouville.limits import Limits, Meter
+from liouville.model.fields import piecewise, root_bases
 from liouville.model.switches import PiecewiseField
 from liouville.stepping.history import History
-from liouville.stepping.march import BURST, Halt, March, Tolerances, starting
+from liouville.stepping.march import BURST, CUSP, Halt, March, Tolerances, starting
 from liouville.stepping.steps import PINNED, RECORD, Stepper
 
 FIRST_ERROR = 0.03  # of the tolerance: a step's error in the first march, at which most problems pass at once
@@ -28,6 +29,7 @@ RECOVERY = 1.5  # a pace that grows this much a window is on its way out of a sl
 MARCHES = 3.0  # the work of the least that is needed, a first march and a finer one, over the first's
 FIRST_BURST = 1e5  # work; each later one is as much as all before it, so that a preview starts at once
 FIRST_PROGRESS, PAIR_PROGRESS = 0.15, 0.85  # of the bar, and of what is left of it
+NEGATIVE_BASE, STALLED_BASE = 1e-8, 1e-13  # of a root: relative to its largest, and absolute
 MOST_PINNED = 20_000  # output times, beyond which their steps are taken again rather than kept
 
 
@@ -108,6 +110,16 @@ class Refinement:
 
     def run(self, tol: float) -> Integration:
         """Raises `Halt` at a singularity, and `TooSlow` if not even the first march fits the limits."""
+        try:
+            return self._refined(tol)
+        except Halt as halt:
+            extension = piecewise(self.field.names, self.field.given, True)
+            if halt.cause != "singularity" or extension.rates == self.field.rates:
+                raise
+        self.field = extension
+        return self._refined(tol)
+
+    def _refined(self, tol: float) -> Integration:
         error = min(max(FIRST_ERROR * tol, 1100 * TIGHTEST_ERROR), LOOSEST_ERROR)
         loose = Tolerances(error, FIRST_TURN, FIRST_SHARE * abs(self.span[1] - self.span[0]))
         coarse, tolerances = self._first_march(loose)
@@ -267,11 +279,28 @@ class Refinement:
         before = march.work
         arrived = march.burst(time, min(work, BURST))
         self.spent += march.work - before
+        if root_bases(self.field):
+            _check_roots(march)
         return arrived
 
     def _can_tighten(self, march: March, tolerances: Tolerances) -> bool:
         """Whether a finer march could gain anything, and get twice as far as this one has."""
         return tolerances.tighter().error >= TIGHTEST_ERROR and self.spent + 5 * march.work < self._budget
+
+
+def _check_roots(march: March) -> None:
+    """Halt if a root's base is well below zero in the extension, or has stalled at rounding without it."""
+    steps = march.kept() if march.field.extended else march.last
+    for base in root_bases(march.field):
+        with np.errstate(all="ignore"):
+            values = base(*steps.y1, steps.t1)
+        if march.field.extended:
+            if (outside := values < -NEGATIVE_BASE * np.fmax.reduce(np.abs(values), initial=0.0)).any():
+                raise Halt("domain", min(steps.t0[outside], key=abs))
+        elif (
+            (values > 0) & (values < STALLED_BASE) & (abs(steps.t1 - steps.t0) < CUSP * abs(steps.t1))
+        ).any():
+            raise Halt("singularity", march.time)
 
 
 def _stretches(probes: np.ndarray, step_work: float) -> list[np.ndarray]:

@@ -20,7 +20,7 @@ from liouville.methods.single.replay import Coherent
 from liouville.methods.single.runs import Run
 from liouville.methods.single.shots import single_deviations
 from liouville.methods.single.start import for_one_run
-from liouville.model.switches import piecewise
+from liouville.model.fields import piecewise
 from liouville.results.statistics import SIGMAS
 from liouville.results.task import Task, pose
 from liouville.scheme.bases import MAX_QUBITS

@@ -12,7 +12,7 @@ from liouville.methods.cloud.nodes import WIDEST, Nodes
 from liouville.methods.legs.chain import Chain, describe_histories, restore_histories
 from liouville.methods.legs.engines import Engine, GaussianEngine
 from liouville.model.conversion import Conversion, convert
-from liouville.model.switches import piecewise
+from liouville.model.fields import piecewise
 from liouville.model.system import System
 from liouville.results.distribution import Distribution, Lattice
 from liouville.results.replay import Replay, away_from_zero

@@ -21,7 +21,9 @@ STIFF_SHARE, OTHER_SHARE = 0.15, 0.03
 
 def halted(halt: Halt, conversion: Conversion, who: str = "The solution") -> InputError:
     cause = {
-        "singularity": "blows up, or meets a singularity of the field,",
+        "blow-up": "blows up",
+        "singularity": "meets a singularity of the equations",
+        "domain": "leaves the equations' domain, taking the root of a negative number,",
         "chatter": "sticks where two of its switches meet, after switching ever faster,",
     }[halt.cause]
     near = conversion.clock(float(f"{halt.time:.4g}"), 4)

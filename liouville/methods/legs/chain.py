@@ -16,8 +16,9 @@ from liouville.methods.legs.tabulated import TabulatedEngine
 from liouville.model.branch import Branch
 from liouville.model.conversion import Conversion, convert
 from liouville.model.expressions import to_text
+from liouville.model.fields import piecewise
 from liouville.model.parser import parse
-from liouville.model.switches import STUCK, Sides, piecewise
+from liouville.model.switches import STUCK, Sides
 from liouville.model.system import System
 from liouville.results.distribution import Distribution, Point
 from liouville.results.replay import Replay, away_from_zero
@@ -93,7 +94,9 @@ class Chain(Replay):
         return (np.union1d(steps.t0, steps.t1) for steps in batches)
 
     def _branch(self, step: Steps) -> Branch:
-        return self.histories[0].field.branch(step.sides[step.branch[0]])
+        """Each direction has a field of its own, as only one may have needed the extension."""
+        backward = len(self.histories) > 1 and min(step.t0[0], step.t1[0]) < 0
+        return self.histories[int(backward)].field.branch(step.sides[step.branch[0]])
 
     def leg(self, step: Steps) -> Leg:
         t0, t1 = (self.conversion.t0 + float(time[0]) for time in (step.t0, step.t1))
@@ -198,7 +201,8 @@ def describe_histories(
         "registers": engine.registers,
         "qubits": engine.qubits,
         "formula": engine.scheme.formula,
-        "switches": [to_text(argument) for argument in histories[0].field.switches],
+        "extended": [history.field.extended for history in histories],
+        "switches": [[to_text(argument) for argument in history.field.switches] for history in histories],
         "sides": [history.kept.sides for history in histories],
     }
     stored = HEAD + ERRORS * (histories[0].kept.axes + 1)
@@ -208,17 +212,24 @@ def describe_histories(
 def restore_histories(
     conversion: Conversion, header: dict[str, Any], arrays: dict[str, np.ndarray], key: str
 ) -> tuple[Engine, list[History]]:
-    entry, field = header[key], piecewise(conversion.names, conversion.velocities)
+    entry = header[key]
     if entry["qubits"] not in (3, 4) or entry["registers"] != conversion.variables:
         raise ValueError("the legs do not match the system")
     engine = ENGINES[entry.get("engine", "tabulated")](entry["registers"], entry["qubits"], entry["formula"])
-    # SymPy may order and sign the switches otherwise than when the file was written.
-    stored = [field.number_of(parse(text, [*field.names, "t"])) for text in entry["switches"]]
-    order = sorted(range(len(stored)), key=lambda place: stored[place][1])
-    histories = []
+    histories, current = [], "engine" in entry
     for number, listed in enumerate(entry["sides"]):
-        sides = tuple(tuple(s[i] if s[i] == STUCK else s[i] * stored[i][0] for i in order) for s in listed)
-        read = _steps if "engine" in entry else _steps_of_version_2
+        field = piecewise(
+            conversion.names, conversion.velocities, current and bool(entry["extended"][number])
+        )
+        # SymPy may order and sign the switches otherwise than when the file was written.
+        texts = entry["switches"][number] if current else entry["switches"]
+        stored = [field.number_of(parse(text, field.known)) for text in texts]
+        order = sorted(range(len(stored)), key=lambda place: stored[place][1])
+        sides = tuple(
+            tuple(s[i] if s[i] == STUCK else s[i] * stored[i][0] for i in order) + tuple(s[len(order) :])
+            for s in listed
+        )
+        read = _steps if current else _steps_of_version_2
         steps = read(np.asarray(arrays[f"{key}{number}"], float), len(field.names), sides)
         histories.append(History(field, engine, (0.0, float(steps.t1[-1])), steps))
     return engine, histories

@@ -9,7 +9,7 @@ from liouville.errors import InputError
 from liouville.limits import Meter
 from liouville.methods.legs.engines import GaussianEngine
 from liouville.model.conversion import convert
-from liouville.model.switches import piecewise
+from liouville.model.fields import piecewise
 from liouville.model.system import System
 from liouville.stepping.march import Halt, March, Tolerances, starting
 

@@ -8,7 +8,7 @@ from liouville.methods.single.pilots import TooLarge, Unfinished, event_mesh
 from liouville.methods.single.planner import draft
 from liouville.methods.single.solve import meet_tolerance
 from liouville.methods.single.start import for_one_run
-from liouville.model.switches import piecewise
+from liouville.model.fields import piecewise
 from liouville.results.task import Task
 from liouville.solution import Solution
 

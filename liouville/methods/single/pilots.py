@@ -14,12 +14,13 @@ from scipy.integrate import DOP853, DenseOutput, OdeSolution
 from liouville.errors import InputError, LimitError, LiouvilleError
 from liouville.methods.single.norm import ErrorNorm
 from liouville.methods.single.runs import SPLINE_DEGREE, resample, step_times
-from liouville.model.switches import JUMPS, piecewise
+from liouville.model.fields import piecewise
+from liouville.model.pulses import watches
 from liouville.results.task import Task
 from liouville.scheme.formulas import FORMULAS
 from liouville.scheme.options import Scheme
 from liouville.scheme.schedule import Factor, Stop, direction_times, directions
-from liouville.stepping.march import Halt, March, Tolerances, starting
+from liouville.stepping.march import UNBOUNDED, Halt, March, Tolerances, starting
 from liouville.stepping.rk4 import RK4
 
 # The tolerance, and the longest step over the span, of the rough integration that finds switches and pulses.
@@ -105,7 +106,8 @@ def trace(task: Task, points: np.ndarray, max_steps: float = math.inf) -> Trace:
     with np.errstate(all="ignore"):
         if not np.isfinite(rates(0.0, points.ravel())).all():
             raise InputError(
-                "The field is singular or undefined within the starting spread. Use a smaller spread."
+                "The field is singular or undefined at the start, or within its spread. Use a smaller spread, "
+                "or method='legs'."
             )
         for end in {max(task.times.max(), 0.0), min(task.times.min(), 0.0)} - {0.0}:
             floor = np.repeat(sizes, points.shape[1]) * accuracy * 1e-2
@@ -120,7 +122,9 @@ def trace(task: Task, points: np.ndarray, max_steps: float = math.inf) -> Trace:
                 solver.step()
                 stalled = solver.status == "running" and solver.step_size < STALLED_STEP * abs(solver.t)
                 if solver.status == "failed" or stalled or not np.abs(solver.y).max() < BLOWN_UP:
-                    raise _stopped(task, solver.t)
+                    raise _stopped(
+                        task, solver.t, not np.abs(solver.y).max() < UNBOUNDED * max(sizes.max(), 1.0)
+                    )
                 if len(segments) >= max_steps:
                     raise Unfinished(solver.t)
                 times.append(solver.t)
@@ -132,7 +136,7 @@ def trace(task: Task, points: np.ndarray, max_steps: float = math.inf) -> Trace:
 def event_mesh(task: Task, end: float, max_steps: float) -> np.ndarray | None:
     """Step ends that resolve the switches and pulses that the centre meets before `end`, if any."""
     field = piecewise(task.conversion.names, task.conversion.velocities)
-    if not field.switches and not field.branch(()).pulse:
+    if not field.switches and not watches(field.rates, field.known):
         return None
     start = starting(
         field, task.centre[:, None], (0.0, end), Tolerances(DETECTION_TOL, 1.0, DETECTION_STEP * abs(end))
@@ -146,17 +150,16 @@ def event_mesh(task: Task, end: float, max_steps: float) -> np.ndarray | None:
     return march.kept().t1 if march.switched or march.dodged else None
 
 
-def _stopped(task: Task, time: float) -> LiouvilleError:
+def _stopped(task: Task, time: float, grown: bool) -> LiouvilleError:
     near, short = task.conversion.clock(float(f"{time:.4g}"), 4), task.conversion.clock(time / 2, 2)
-    if any(velocity.has(*JUMPS) for velocity in task.conversion.velocities):
+    if not grown:
         return LimitError(
-            f"A single run cannot pass t = {near}, where the field jumps or is singular. Legs end at "
-            "each switch: use method='legs', with spread=0 and no scheme."
+            f"A single run cannot pass t = {near}, where the field jumps or is singular. Legs can end at a "
+            "switch or a root: use method='legs' or 'cloud', with no scheme."
         )
     who = "The solution" if task.carried.all() else "Part of the starting density"
     return InputError(
-        f"{who} blows up, or meets a singularity of the field, near t = {near}. "
-        f"Ask for a span well short of that, such as t = {short}."
+        f"{who} blows up near t = {near}. Ask for a span well short of that, such as t = {short}."
     )
 
 

@@ -27,6 +27,7 @@ def test_events_args_and_dense_output(end):
         atol=1e-9,
     )
     times = np.linspace(0, end, 40)
+    assert len(result.t) < 1000  # without the evolution it would take far more
     np.testing.assert_allclose(result.sol(times)[0], np.cos(2 * times), atol=1e-6)
     np.testing.assert_allclose(np.abs(result.t_events[0]), np.pi / 4 + np.pi / 2 * np.arange(4), atol=1e-6)
 
@@ -37,6 +38,7 @@ def test_math_calls_and_branches():
 
     result = solve_ivp(tank, (0, 2), [1], Trotter, t_eval=[1, 2], rtol=1e-7, atol=1e-9)
     np.testing.assert_allclose(result.y[0], [0.25, 1.25], atol=1e-6)
+    assert result.nfev < 5000
 
 
 def test_a_function_of_arrays_is_called_less_and_one_that_only_seems_so_is_found_out():
@@ -83,3 +85,31 @@ def test_bad_input():
         solve_ivp(lambda t, y: -y, (0, 1), [1, 2], Trotter, atol=[1, 2, 3])
     with pytest.raises(ZeroDivisionError):
         solve_ivp(lambda t, y: 1 / float(y[0]), (0, 1), [0], Trotter)
+
+
+def test_rates_that_reuse_one_array():
+    def reusing(t, y, out=np.zeros(2)):  # noqa: B008
+        out[:] = y[1], -y[0]
+        return out
+
+    fresh, reused = (solve_ivp(f, (0, 5), [1, 0], Trotter) for f in (lambda t, y: [y[1], -y[0]], reusing))
+    np.testing.assert_array_equal(fresh.y, reused.y)
+    assert fresh.nfev == reused.nfev
+
+
+def test_a_value_error_along_the_path_and_complex_rates_are_not_swallowed():
+    with pytest.raises(ValueError, match=r"math domain|expected a positive"):
+        solve_ivp(lambda t, y: [math.log(2 - t) * 0 + 1], (0, 3), [0], Trotter)
+    for rates in (lambda t, y: 1j * y, lambda t, y: [(1 - t) ** 0.5 if t < 1 else 1j]):
+        with pytest.raises(InputError, match="complex"):
+            solve_ivp(rates, (0, 3), [1], Trotter)
+
+
+def test_every_call_is_counted_and_atol_may_be_infinite():
+    def rates(t, y):
+        calls.append(t)
+        return -y
+
+    calls = []
+    result = solve_ivp(rates, (0, 1), [1, 1], Trotter, t_eval=[0.999], atol=[1e-8, np.inf], rtol=1e-6)
+    assert result.nfev == len(calls) and result.y[0, 0] == pytest.approx(math.exp(-0.999), abs=1e-6)

@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from liouville import Solution, solve
-from liouville.model.switches import piecewise
+from liouville.model.fields import piecewise
 from liouville.model.system import System
 from liouville.stepping.history import History
 from liouville.stepping.march import CHECKPOINTS, March, Tolerances, starting

@@ -20,7 +20,7 @@ from liouville import (
 )
 from liouville.codegen import jit
 from liouville.methods.legs.engines import ArrayEngine, GaussianEngine
-from liouville.model.switches import piecewise
+from liouville.model.fields import piecewise
 from liouville.stepping.steps import END, SIZE, Steps
 from tests.matrix_product import sampled_means
 from tests.oracle import trajectory, true_error

@@ -28,6 +28,7 @@ def cycle(request):
 def test_the_method_is_chosen_and_named(name, options, method):
     solution = solve(name, **options)
     assert solution.method == solution.to_dict()["method"] == method
+    assert len(solution.legs) < 10 * options["t"] + 20
     assert bool(solution.legs) == (method == "legs") and true_error(solution) < solution.tol
 
 
@@ -61,6 +62,7 @@ def test_zero_repeated_negative_and_unsorted_times():
     for asked in (times, [0], [-3, -1]):
         solution = solve(system, asked)
         np.testing.assert_allclose(solution.y[0], 1 / (1 + 4 * np.exp(-np.array(asked))), atol=1e-5)
+        assert len(solution.legs) < 60
         assert {d.time for d in solution.densities()} == set(asked)
 
 
@@ -84,6 +86,7 @@ def test_legs_are_saved_and_loaded_whole(options, tmp_path):
 def test_a_sweep_takes_legs():
     cases = sweep("van-der-pol", 3, parameters={"mu": [0.5, 3]}, method="legs")
     assert [case.solution.method for case in cases] == ["legs"] * 2
+    assert max(len(case.solution.legs) for case in cases) < 300
     assert max(true_error(case.solution) for case in cases) < 1e-4
 
 
@@ -115,4 +118,4 @@ def test_random_forced_oscillators_are_within_their_tolerance(seed):
     force = f"-{a}*x - {b}*x^3 + {c - 0.7}*v*(1 - x^2)*{int(c > 0.7)} - 0.1*v + {d}*cos({a + b}*t)"
     system = System.from_equations({"x": "v", "v": force}, y0=rng.normal(size=2))
     solution = solve(system, 12, tol=10 ** rng.uniform(-6, -2))
-    assert true_error(solution) < solution.tol
+    assert true_error(solution) < solution.tol and len(solution.legs) < 100 * solution.tol**-0.25

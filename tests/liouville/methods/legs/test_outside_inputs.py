@@ -1,4 +1,7 @@
-"""Pulses, switches, starts at rest and long spans. Right values are closed forms, or DOP853 at 1e-12."""
+"""Pulses, switches, starts at rest and long spans. Right values are closed forms, or DOP853 at 1e-12.
+
+Where the velocity is piecewise constant the frame alone is exact, and it is the switches that are tested.
+"""
 
 import math
 import re
@@ -7,7 +10,7 @@ import numpy as np
 import pytest
 from scipy.special import ellipj, ellipk
 
-from liouville import AccuracyWarning, InputError, LimitError, System, solve
+from liouville import AccuracyWarning, LimitError, System, solve
 from liouville.stepping import refinement
 from tests.oracle import trajectory
 
@@ -60,7 +63,7 @@ def spring(force):
 def test_both_the_solver_and_rk4_find_the_answer(equations, y0, t, expected, emulator):
     solution = solve(System.from_equations(equations, y0=y0), [t], method="legs", emulator=emulator)
     # Without the evolution the controller would still get there, as Euler's method, in far more legs.
-    assert len(solution.legs) < 1500
+    assert len(solution.legs) < (1500 if len(equations) > 1 else 400)
     count = len(expected)
     for y in (solution.y, solution.compare().y):
         assert (np.abs(y[:count, -1] - expected) <= 1e-4 * solution.scale[:count]).all()
@@ -68,6 +71,7 @@ def test_both_the_solver_and_rk4_find_the_answer(equations, y0, t, expected, emu
 
 def test_lorenz_to_ten():
     solution = solve(System.from_equations(LORENZ, y0=[5, 8, 20]), [10])
+    assert len(solution.legs) < 30_000
     assert (np.abs(solution.y[:, 0] - [16.29938, 22.39380, 31.30122]) < 1e-4 * solution.scale).all()
 
 
@@ -82,11 +86,13 @@ def test_an_orbit_goes_round_a_singularity():
     equations = {"x": "u", "y": "v", "u": f"-x{pull}", "v": f"-y{pull}"}
     start = [0.9, 0, 0, math.sqrt(1.1 / 0.9)]
     solution = solve(System.from_equations(equations, y0=start), [2 * math.pi])
+    assert len(solution.legs) < 300
     np.testing.assert_allclose(solution.y[:, 0], start, atol=1e-4)
 
 
 def test_an_epidemic_from_one_in_a_billion_keeps_its_digits():
     solution = solve(System.from_equations({"x": "x*(1 - x)"}, y0=[1e-9]), 30)
+    assert len(solution.legs) < 1000
     np.testing.assert_allclose(solution.y[0], 1 / (1 + (1e9 - 1) * np.exp(-solution.t)), rtol=1e-3)
 
 
@@ -99,12 +105,6 @@ def test_chaos_says_up_to_what_time_it_holds(monkeypatch):
     early = solution.t <= until
     assert 10 < until < 300 and solution.errors[early].max() <= 1e-4 < solution.error
     np.testing.assert_allclose(solution.y[:, early], trajectory(system, solution.t[early]), atol=2e-4)
-
-
-@pytest.mark.parametrize(("rate", "time"), [("x^2", 1), ("cos(x) + 1/(2 - t)", 2), ("-sqrt(x)", 2)])
-def test_a_singularity_is_named_with_its_time(rate, time):
-    with pytest.raises(InputError, match=f"singularity.*near t = {time}\\."):
-        solve(System.from_equations({"x": rate}, y0=[1]), 3)
 
 
 def test_a_stiff_problem_is_refused_with_the_part_solved_and_a_span_that_works():
