@@ -11,11 +11,12 @@ from sympy import Expr
 from liouville.errors import InputError
 from liouville.model.dependence import names_in, surely_depends
 from liouville.model.expressions import If, Limit, Real, arguments, compile_expression, symbol, to_text
-from liouville.model.shortcuts import derivative, exponential, is_real, power, product, total
+from liouville.model.shortcuts import MAX_OFFSET, derivative, exponential, is_real, power, product, total
 
 MAX_NODES = 20_000
 _MAX_EXACT_EXPONENT = 100
 _MAX_TERMS = 200
+_MAX_DEGREE = 200
 # These look at the real and imaginary parts of an argument that is not known to be real.
 _NEED_REAL = (
     *(sympy.Abs, sympy.sign, sympy.Min, sympy.Max, sympy.Heaviside, sympy.atan2),
@@ -189,40 +190,115 @@ def _terms(expr: Expr) -> int:
     return min(count, _MAX_TERMS + 1)
 
 
+@functools.lru_cache(maxsize=8192)
+def _degree(expr: Expr) -> float:
+    """The highest power to which anything is raised, through all the brackets around it."""
+    inner = max(map(_degree, expr.args), default=1.0)
+    return inner * max(1.0, abs(float(expr.exp))) if expr.is_Pow and expr.exp.is_Rational else inner
+
+
 def expansion_is_small(expr: Expr) -> bool:
     """Whether multiplying out is sure to be quick."""
-    return _terms(expr) <= _MAX_TERMS and size(expr) <= 300
+    return size(expr) <= 300 and _degree(expr) <= _MAX_DEGREE and _terms(expr) <= _MAX_TERMS
 
 
-def multiply_out(expr: Expr) -> Expr | None:
-    """`expr` as a sum of products, or None if that would be long."""
-    return sympy.expand(expr, log=False, power_exp=False) if expansion_is_small(expr) else None
+def common_factors(expr: Expr) -> Expr:
+    """`expr` with the factors that its terms share taken out, if that is quick."""
+    if size(expr) > 300 or _degree(expr) > _MAX_DEGREE:
+        return expr
+    shape, parts = _masked(expr)
+    return sympy.factor_terms(shape).xreplace(parts)
+
+
+def _masked(expr: Expr) -> tuple[Expr, dict[Expr, Expr]]:
+    """`expr` with symbols for the parts that must stay whole, and the part for which each symbol stands.
+
+    Multiplied out, exp(-(x - 1000)^2) has the factors exp(-1000000) and exp(2000*x), which no float holds,
+    and which exact arithmetic takes for a number of 400,000 digits and a polynomial of degree 2000.
+    """
+    masks: dict[Expr, Expr] = {}
+
+    def visit(node: Expr, inside: bool) -> Expr:
+        sums = sum(x.is_Add or isinstance(x, Real) for x in node.args)
+        multiplies = (node.is_Pow and sums > 0) or (node.is_Mul and sums > 1)
+        if (inside and multiplies) or _has_far_offset(node):
+            return masks.setdefault(node, symbol(f"part {len(masks)}"))
+        args = [
+            visit(x, inside or node.is_Function or (node.is_Pow and i == 1)) for i, x in enumerate(node.args)
+        ]
+        return node if args == list(node.args) else node.func(*args)
+
+    return visit(expr, False), {mask: part for part, mask in masks.items()}
+
+
+def _has_far_offset(node: Expr) -> bool:
+    """Whether `node` is an exponential from which a huge or tiny constant factor could be split."""
+    base, exponent = node.as_base_exp()
+    if not base.is_number or not exponent.has(sympy.Add):
+        return False
+    constant = _constant_term(exponent)
+    return not abs(constant * math.log(abs(evaluate(base)) or 1)) <= MAX_OFFSET
+
+
+def _constant_term(expr: Expr) -> float:
+    if not names_in(expr):
+        return evaluate(expr)
+    if expr.is_Add or isinstance(expr, Real):
+        return sum(map(_constant_term, expr.args))
+    return math.prod(map(_constant_term, expr.args)) if expr.is_Mul else 0.0
+
+
+def multiply_out(expr: Expr, *, exponentials: bool = False) -> Expr | None:
+    """`expr` as a sum of products, or None if that would be long or overflow.
+
+    With `exponentials`, exp(a + b) becomes exp(a)*exp(b).
+    """
+    shape, parts = _masked(expr) if size(expr) <= 300 else (expr, {})
+    expanded = _expanded(shape, exponentials)
+    return None if expanded is None else expanded.xreplace(parts)
+
+
+def _expanded(shape: Expr, exponentials: bool) -> Expr | None:
+    if not expansion_is_small(shape):
+        return None
+    expanded = sympy.expand(shape, log=False, power_exp=exponentials)
+    return expanded if all(map(_is_finite, _numbers(expanded))) else None
 
 
 @functools.lru_cache(maxsize=512)
 def cancel(expr: Expr, name: str) -> Expr:
     """An equal expression without `name` if a short search finds one, or else `expr` as it is."""
-    variable = symbol(name)
-    if name not in names_in(expr) or surely_depends(expr, name):
+    if name not in names_in(expr) or size(expr) > 300 or surely_depends(expr, name):
         return expr
-    factored = sympy.factor_terms(expr) if size(expr) <= 300 else expr
-    if not factored.has(variable):
+    if name not in names_in(factored := common_factors(expr)):
         return factored
-    if not expansion_is_small(expr):
+    shape, parts = _masked(expr)
+    if (expanded := _expanded(shape, exponentials=True)) is None:
         return expr
-    expanded = sympy.expand(expr, log=False)
-    if not expanded.has(variable):
-        return sympy.powsimp(expanded, combine="exp")
-    # Polynomial arithmetic takes exp(1000*x) for a power of degree 1000, so it gets only small numbers.
-    if size(expr) <= 40 and all(max(abs(x.p), x.q) <= 12 for x in expr.atoms(sympy.Rational)):
+    held = [symbol(name), *(mask for mask, part in parts.items() if name in names_in(part))]
+    if not expanded.has(*held):
+        return sympy.powsimp(expanded, combine="exp").xreplace(parts)
+    if size(shape) <= 40 and _suits_polynomials(shape, 12) and _suits_polynomials(expanded, 1000):
         for attempt in (sympy.cancel, _pythagoras):
             try:
                 result = attempt(expanded)
             except sympy.PolynomialError:
                 continue
-            if not result.has(variable):
-                return result
+            if not result.has(*held):
+                return result.xreplace(parts)
     return expr
+
+
+def _suits_polynomials(expr: Expr, largest: int) -> bool:
+    """Polynomial arithmetic takes exp(1000*x) for a power of degree 1000, and floats for exact fractions."""
+    return (
+        size(expr) <= 300
+        and _degree(expr) <= 24
+        and all(
+            max(abs(x.p), x.q) <= largest if x.is_Rational else not x or 1e-30 < abs(x) < 1e30
+            for x in _numbers(expr)
+        )
+    )
 
 
 def _pythagoras(expr: Expr) -> Expr:

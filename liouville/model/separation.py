@@ -6,7 +6,7 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr
 
-from liouville.model.algebra import expansion_is_small
+from liouville.model.algebra import expansion_is_small, multiply_out
 from liouville.model.expressions import Real, symbol
 
 ZERO, ONE = sympy.S.Zero, sympy.S.One
@@ -34,8 +34,8 @@ def separate(velocity: Expr, name: str) -> Separation:
             ),
             lambda f: _added(f, name),
         )
-        if expansion_is_small(opened):
-            forms.append(sympy.expand(opened, log=False))
+        if (expanded := multiply_out(opened, exponentials=True)) is not None:
+            forms.append(expanded)
     splits = [_reduced(form, name) for form in forms]
     return min(splits, key=lambda split: (split.remainder != 0, len(split.terms)))
 

@@ -13,6 +13,7 @@ from sympy import Expr
 from liouville.model.dependence import names_in
 from liouville.model.expressions import Real, symbol
 
+MAX_OFFSET = 200  # the largest c for which exp(c + x) may be written exp(c)*exp(x)
 _ORDER = functools.cmp_to_key(sympy.Basic.compare)
 _UNKNOWN, _REAL, _NONNEGATIVE, _POSITIVE = range(4)
 _OF_A_REAL = {
@@ -64,6 +65,8 @@ def power(base: Expr, exponent: Expr) -> Expr:
 def exponential(argument: Expr) -> Expr:
     """`sympy.exp(argument)`, of an argument that is not constant and holds no logarithm."""
     constant, rest = argument.as_coeff_Add()
+    if constant.is_Float and abs(constant) > MAX_OFFSET:  # SymPy would split off a factor that overflows
+        return sympy.exp(Real(argument, evaluate=False), evaluate=False)
     if constant.is_Float:
         return product(sympy.exp(constant), sympy.exp(rest, evaluate=False))
     return sympy.exp(argument, evaluate=False)
