@@ -14,6 +14,10 @@ from liouville.model.algebra import shorten
 
 VERSION = 1
 MAX_BYTES = 1_000_000
+_FEW_NULS = 0.1  # the share of them up to which a file is damaged text, not text in another encoding
+# The TOML reader's time and memory grow as the square of the parts of a key. A model's keys have up to three.
+_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+_DEEP_KEY = re.compile(rf"(?:^|[{{,])[ \t\[]*+(?:{_KEY_PART}[ \t]*+\.[ \t]*+){{32}}", re.MULTILINE)
 OPTIONS = (
     *(
         "name",
@@ -75,6 +79,12 @@ def decode(data: bytes, path: PathLike = "The input") -> str:
             continue
         if "\0" not in text:
             return text
+        if text.count("\0") <= _FEW_NULS * len(text) + 1 or "\0" not in text.rstrip("\0"):
+            line = text.count("\n", 0, text.index("\0")) + 1
+            raise InputError(
+                f"{path} has a NUL character on line {line}, so it is damaged or is not text. "
+                "Delete that character, or name a model file."
+            )
     raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252. Save the model as UTF-8.")
 
 
@@ -83,8 +93,9 @@ def _encodings(data: bytes) -> tuple[str, ...]:
         return ("utf-32",)
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return ("utf-16",)
-    if b"\0" in data:  # UTF-16 with no mark: the zeros are the high bytes of ASCII
-        return ("utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le",)
+    even, odd = data[::2].count(0), data[1::2].count(0)
+    if abs(even - odd) > max(1, len(data) // 8):  # UTF-16 with no mark: the high bytes of ASCII are zeros
+        return ("utf-16-be" if even > odd else "utf-16-le",)
     return ("utf-8", "cp1252")
 
 
@@ -112,6 +123,10 @@ def loads(text: str) -> dict[str, Any]:
     if not isinstance(text, str) or len(text) > MAX_BYTES:
         raise InputError(f"A model is TOML text of up to {MAX_BYTES} characters, not {shorten(repr(text))}.")
     text = tidy(text)
+    if deep := _DEEP_KEY.search(text):
+        raise InputError(
+            f"The key {shorten(deep.group(), 40)!r} has too many dots. Write it like equations.x."
+        )
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -81,3 +81,24 @@ def test_models_in_the_manual():
     assert blocks
     for block in blocks:
         assert np.isfinite(convert(System.from_toml(block)).start()).all()
+
+
+@pytest.mark.parametrize(
+    "key",
+    ["a." * 20_000 + "a = 1", "[" + '"a" . ' * 40 + "a]", "a = {" + "a." * 40 + "a = 1}"],
+    ids=["key", "heading", "inline"],
+)
+def test_a_key_with_many_dots_is_refused(key):
+    with pytest.raises(InputError, match="too many dots"):
+        System.from_toml(key)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [b"x' = -x\nx(0) =\0 1\n", b"x' = -x\nx(0) =\0 1", b"x'=-x\nx(0)=1" + bytes(512)],
+    ids=["even", "odd", "padded"],
+)
+def test_a_nul_is_named_with_its_line(tmp_path, data):
+    (tmp_path / "model.txt").write_bytes(data)
+    with pytest.raises(InputError, match="NUL character on line 2"):
+        System.from_file(tmp_path / "model.txt")
