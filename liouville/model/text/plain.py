@@ -1,9 +1,10 @@
 """The statements of plain text."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from liouville.model.parser import Token
+from liouville.model.text import independent
 from liouville.model.text.source import Source, split
 from liouville.model.text.statements import (
     Definition,
@@ -20,11 +21,16 @@ _LISTS = ("coordinates", "momenta", "periodic")
 _COMMENT = re.compile(r"#.*|^\s*(?:%|//).*")
 
 
-def read(source: Source) -> Statements:
-    """Sort the statements by kind."""
+def read(source: Source, given: Collection[str] = ()) -> Statements:
+    """Sort the statements by kind. The `given` names have values from outside the text."""
     found, pairs = Statements(source), []
-    for tokens in _statements(source):
+    statements = list(_statements(source))
+    for tokens in statements:
         source.count(tokens)
+    if (name := independent.find(source, statements, given)) != "t":
+        statements, note = independent.rename(source, list(_statements(Source(source.text, name))), name)
+        found.notes.append(note)
+    for tokens in statements:
         if tokens[0].text in _LISTS and not _has_equals(tokens):
             names = [x for x in tokens[1:] if x.text not in (",", ":")]
             found.lists.setdefault(tokens[0].text, []).extend(names)

@@ -21,7 +21,8 @@ from liouville.model.text.xpp_formulas import XppParser
 
 def read_plain(text: object, parameters: object = None, y0: object = None) -> dict[str, Any]:
     """The table of a model in plain text. `parameters` and `y0` add to what it says, or override it."""
-    return _Reader(plain.read(Source(text)), PlainParser, arguments.parameters(parameters)).table(y0)
+    source, given = Source(text), arguments.parameters(parameters)
+    return _Reader(plain.read(source, given), PlainParser, given).table(y0)
 
 
 def read_xpp(text: object, parameters: object = None) -> dict[str, Any]:
@@ -57,8 +58,8 @@ class _Reader:
             if spelling(name) not in self.scope.used:
                 hint = suggest(name, [x for x in self.parameters if spelling(x) in self.scope.used])
                 raise InputError(f"Unknown parameter {name!r}. {hint}")
-        order = [*self.found.definitions, *self.given]
-        model["parameters"] = dict(sorted(self.parameters.items(), key=lambda x: order.index(spelling(x[0]))))
+        order = {x: index for index, x in enumerate(dict.fromkeys([*self.found.definitions, *self.given]))}
+        model["parameters"] = dict(sorted(self.parameters.items(), key=lambda x: order[spelling(x[0])]))
         model |= self.span()
         if periodic := self.found.lists.get("periodic"):
             with self.source.blame(periodic[0].place):
@@ -82,7 +83,9 @@ class _Reader:
         if not starts_at_zero and (
             chosen := {self.written[x]: y for x, y in zip(rates, values, strict=True) if x not in known}
         ):
-            model["description"] = start.note(list(chosen), list(chosen.values()), model["t0"])
+            self.found.notes.append(start.note(list(chosen), list(chosen.values()), model["t0"]))
+        if self.found.notes:
+            model["description"] = " ".join(self.found.notes)
         return model | {"y0": values}
 
     def read(self, formula: Formula, names: tuple[str, ...] = ()) -> Expr:

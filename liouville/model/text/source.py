@@ -12,27 +12,32 @@ from liouville.model.parser import MAX_LENGTH, MAX_TOKENS, NAME, OPERATORS, PRIM
 MAX_CHARACTERS = 200_000
 MAX_STATEMENTS = 5_000  # a dense model of 32 variables has over 1,000 parameters
 
-_ORDER = rf"(?:(?:\^|\*\*)?[1-9]|[{RAISED[1:]}])"
-_TOKEN = re.compile(
-    r"(?P<space>[\s\u200b\ufeff]+)"
-    r"|(?P<number>(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?)"
-    rf"|(?P<leibniz>d(?P<above>{_ORDER})? ?(?P<of>{NAME}) */ *d[tT](?P<below>{_ORDER})?(?!\w))"
-    rf"|(?P<raised>[⁻⁺]?[{RAISED}]+)|(?P<name>{NAME}[{''.join(PRIMES)}]*)"
-    r"|(?P<operator>\*\*|[<>=!]=|&&|\|\||\.\.\.?|.)",
-    re.DOTALL,
-)
+ORDER = rf"(?:(?:\^|\*\*)?[1-9]|[{RAISED[1:]}])"
+
+
+def _token_pattern(independent: str) -> re.Pattern[str]:
+    by = "[tT]" if independent == "t" else re.escape(independent)
+    return re.compile(
+        r"(?P<space>[\s\u200b\ufeff]+)"
+        r"|(?P<number>(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?)"
+        rf"|(?P<leibniz>d(?P<above>{ORDER})? ?(?P<of>{NAME}) */ *d{by}(?P<below>{ORDER})?(?!\w))"
+        rf"|(?P<raised>[⁻⁺]?[{RAISED}]+)|(?P<name>{NAME}[{''.join(PRIMES)}]*)"
+        r"|(?P<operator>\*\*|[<>=!]=|&&|\|\||\.\.\.?|.)",
+        re.DOTALL,
+    )
 
 
 class Source:
     """A model's text. Places count characters from its start."""
 
-    def __init__(self, text: object) -> None:
+    def __init__(self, text: object, independent: str = "t") -> None:
         if not isinstance(text, str):
             raise InputError(f"{shorten(repr(text))} is not text. Write equations like \"x'' = -sin(x)\".")
         if len(text) > MAX_CHARACTERS:
             raise InputError(f"The text has {len(text):,} characters. Keep to {MAX_CHARACTERS:,}.")
         self.text = tidy(text)
         self.statements = 0
+        self.pattern = _token_pattern(independent)
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Each line, after the place at which it starts."""
@@ -41,7 +46,7 @@ class Source:
     def tokens(self, text: str, place: int, *, leibniz: bool = True) -> list[Token]:
         """The tokens of `text`, which stands at `place`. A derivative is one name, with straight primes."""
         found = []
-        for match in _TOKEN.finditer(text):
+        for match in self.pattern.finditer(text):
             kind, word, at = str(match.lastgroup), match.group(), place + match.start()
             if kind == "leibniz" and not leibniz:
                 for part in re.finditer("[^/]+|/", word):

@@ -9,7 +9,7 @@ from sympy import Expr
 from liouville.model.expressions import compile_expression
 
 _TRIALS = (1.0, 0.5, 2.0, 0.1)
-_NOTE = re.compile(r"No start was given for [^\n]*, so it takes [^\n]*\.$")
+_NOTE = re.compile(r" ?No start was given for [^\n]*, so it takes [^\n]*\.$")
 
 
 def moving(

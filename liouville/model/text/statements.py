@@ -45,6 +45,7 @@ class Statements:
         outputs: Quantities for results, which no formula can use.
         lists: The names after `coordinates`, `momenta`, `periodic` and XPPAUT's `fold`.
         times: Any of the span's `start`, `end` and `length`, and the `period` of what is folded.
+        notes: Sentences for the description, on what was not read just as it is written.
     """
 
     source: Source
@@ -54,6 +55,7 @@ class Statements:
     starts: list[Start] = dataclasses.field(default_factory=list)
     lists: dict[str, list[Token]] = dataclasses.field(default_factory=dict)
     times: dict[str, Formula] = dataclasses.field(default_factory=dict)
+    notes: list[str] = dataclasses.field(default_factory=list)
 
     def define(self, definition: Definition) -> None:
         """Add a definition, whose name must be new."""
