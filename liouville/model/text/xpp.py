@@ -1,10 +1,12 @@
 """The statements of an XPPAUT .ode file. What is not a plain ODE is refused by name."""
 
+import itertools
 import re
 from collections.abc import Iterator
 
 from liouville.errors import InputError
-from liouville.model.parser import NAME, Token
+from liouville.model.algebra import shorten
+from liouville.model.parser import NAME, Token, spelling
 from liouville.model.text.source import Source
 from liouville.model.text.statements import (
     Definition,
@@ -30,16 +32,17 @@ _REFUSED = {
     "ve": "arrays (vector)",
     "v": "integral equations (volterra)",
     "ex": "compiled right-hand sides (export)",
-    "o": "option files",
 }
 _FEATURES = {
     r"^\s*#include\b": "included files",
     r"^[^#]*\bint\s*[\[{]": "integral equations",
-    r"^\s*%\s*\[|^[^#]*\[": "arrays",
+    r"^[^#]*\[": "arrays",
+    r"^\s*\d+\s*$": "files in the old style, which start with the number of variables,",
     r"^\s*0\s*=": "algebraic equations (DAEs)",
     r"^\s*\w+\(\s*t\s*\+\s*1\s*\)\s*=": "maps",
-    r"^[^#]*\b(?:delay|del_shft)\s*\(": "delays",
 }
+_DELAYS = ("delay", "del_shft")
+_REMARK = re.compile(r'"|%(?!\s*\[\s*\d+\s*\.\.)|b\w*\s+\([^=]*$', re.IGNORECASE)  # %[1..9] opens an array
 _COMMAND = re.compile(r"\s*([A-Za-z]+)(?:\s+(?=[^\s='(/])|\s*$)")
 _PAIR = re.compile(r"([^\s,=]+)(?:\s*=\s*([^\s,]*))?")
 
@@ -71,7 +74,7 @@ class _File:
             word = command[1].lower() if command else ""
             if word.startswith("d") or re.match(r"(?i)done\s*#", line):
                 break
-            if word.startswith(_IGNORED) or re.match(r'(?i)"|b\w*\s+\([^=]*$', line):
+            if word.startswith(_IGNORED) or _REMARK.match(line):
                 continue
             for pattern, feature in _FEATURES.items():
                 if not line.startswith("@") and re.match(pattern, line, re.IGNORECASE):
@@ -85,7 +88,11 @@ class _File:
                 self.statement(tokens)
         if not self.found.equations:
             raise InputError("The file has no differential equation. Write one like x'=-x or dx/dt=-x.")
-        self.check_order()
+        if self.respell:
+            self.leave_out_delays()
+            self.note_order()
+            for start in self.starts.values():
+                self.number(start.formula, start.formula[0].place)
         self.found.starts = list(self.starts.values())
         if self.backwards:
             self.found.times["length"] = [Token("operator", "-", 0), *self.found.times["length"]]
@@ -155,6 +162,8 @@ class _File:
             _, formula = self.found.sides([name, *self.tokens(text[len(label) :], place + len(label))])
             self.name(name.text, place)
             self.found.outputs.append(Definition(name, formula))
+        elif word[0] == "o":
+            self.found.notes.append(f"The option file {shorten(text.strip())!r} was not read.")
         elif feature := next((x for prefix, x in _REFUSED.items() if word.startswith(prefix)), ""):
             raise self.source.error(start, unsupported(feature))
         else:
@@ -201,22 +210,65 @@ class _File:
                 name.place, "this is not a statement of XPPAUT. Write it like x'=-x, x(0)=1 or f(x)=x^2."
             )
 
-    def check_order(self) -> None:
-        """Refuse what XPPAUT would read otherwise than it looks, once every graver error has had its turn."""
-        for start in self.starts.values():
-            self.number(start.formula, start.formula[0].place)
-        later = {x.name.text for x in self.formulas}
-        in_turn = sorted(self.formulas, key=lambda x: not x.constant)  # derived parameters come first
-        for definition in in_turn if self.respell else ():
-            pending, seen = [(x, x.text) for x in definition.formula], set()
-            for token, name in pending:
+    def leave_out_delays(self) -> None:
+        """Drop the quantities that need a delay, unless an equation needs one too."""
+        found = self.found
+        users: dict[str, list[str]] = {}
+        for key, definition in found.definitions.items():
+            for name in _names(definition):
+                users.setdefault(name, []).append(key)
+        delayed = {x: call for x, y in found.definitions.items() if (call := _delay(y.formula))}
+        for key in (pending := list(delayed)):
+            fresh = [x for x in users.get(key, ()) if x not in delayed]
+            delayed |= dict.fromkeys(fresh, delayed[key])
+            pending += fresh
+
+        def needed(formula: Formula) -> Token | None:
+            return _delay(formula) or next(
+                filter(None, (delayed.get(spelling(x.text)) for x in formula)), None
+            )
+
+        for equation in found.equations:
+            if call := needed(equation.right):
+                raise self.source.error(call.place, unsupported("delays"))
+        lost = [*map(found.definitions.pop, delayed), *(x for x in found.outputs if needed(x.formula))]
+        found.outputs = [x for x in found.outputs if not needed(x.formula)]
+        if names := dict.fromkeys(x.name.text for x in lost):
+            found.notes.append(f"Left out, as delays are not supported: {shorten(', '.join(names), 200)}.")
+
+    def note_order(self) -> None:
+        """Say which intermediates are used above their line, where XPPAUT takes the last step's value."""
+        definitions = self.found.definitions
+        formulas = [x for x in self.formulas if spelling(x.name.text) in definitions]
+        later = {spelling(x.name.text) for x in formulas}
+        early: list[str] = []
+        seen = set()  # a function's first use is its earliest
+        for definition in sorted(formulas, key=lambda x: not x.constant):  # derived parameters come first
+            for name in (pending := _names(definition)):
                 if name in later:
-                    raise self.source.error(
-                        token.place,
-                        f"{name} is used before its line, where XPPAUT would take a stale value. Move it up.",
-                    )
-                function = self.found.definitions.get(name)
-                if function and function.arguments and name not in seen:
+                    early.append(definitions[name].name.text)
+                elif name in definitions and definitions[name].arguments and name not in seen:
                     seen.add(name)
-                    pending += [(token, x.text) for x in function.formula if x.text not in function.arguments]
-            later.discard(definition.name.text)
+                    pending += _names(definitions[name])
+            later.discard(spelling(definition.name.text))
+        if early:
+            self.found.notes.append(
+                "The intermediates were sorted, as XPPAUT would take stale values of those used above "
+                f"their lines: {shorten(', '.join(dict.fromkeys(early)), 200)}."
+            )
+
+
+def _names(definition: Definition) -> list[str]:
+    """The spellings of the names that a definition takes from outside itself."""
+    return [
+        spelling(x.text)
+        for x in definition.formula
+        if x.kind == "name" and x.text not in definition.arguments
+    ]
+
+
+def _delay(formula: Formula) -> Token | None:
+    """The first call of a delay."""
+    return next(
+        (x for x, y in itertools.pairwise(formula) if x.text.lower() in _DELAYS and y.text == "("), None
+    )

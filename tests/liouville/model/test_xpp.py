@@ -49,12 +49,36 @@ def test_statements(load):
         *[("y'=delay(x,1)", "delays"), ("wiener w", "noise"), ("y'=ran(1)", "noise"), ("y(t+1)=y", "maps")],
         *[("@ meth=discrete", "maps"), ("table f f.tab", "tables"), ("y[1..3]'=1", "arrays")],
         *[("y(t)=int{exp(-t)#x}", "integral"), ("0=y-x", "DAE"), ("markov z 2", "Markov")],
-        *[("global 1 x-1 {x=0}", "global"), ("y'=mod(t,2)", "mod"), ("#include more.ode", "included")],
-        *[("par a=1/3", "only a number"), ("x(0)=pi", "only a number"), ("a=b\nb=x", "stale")],
+        *[("global 1 x-1 {x=0}", "global"), ("%[1..3]", "arrays"), ("#include more.ode", "included")],
+        *[("par a=1/3", "only a number"), ("x(0)=pi", "only a number"), ("a=b\nb=a+x", "itself")],
         ("@ fold=x", "period"),
         ("!a=x", "constant"),
+        ("a=delay(x,1)\nb=2*a\ny'=b", "delays"),
+        ("2", "old style"),
     ],
 )
 def test_other_features_are_refused_by_name(load, line, feature):
     with pytest.raises(InputError, match=f"line 2, .*{feature}"):
         load(f"x'=-x\n{line}\n")
+
+
+def test_lines_that_begin_with_a_percent_sign_are_comments(load):
+    system = load("% x'=1\n  %% [Ca] in uM, see delay(x,1)\n%[Ca]\n%@ total=5\nx'=-x\n%\n")
+    assert (system.names, str(system.rates[0]), system.t, system.description) == (("x",), "-x", 20, "")
+
+
+def test_intermediates_are_sorted_and_the_description_says_so(load):
+    system = load("x'=-a\na=2*B+f(x)\nb=x^2\nf(u)=u*c\nc=x\n")
+    assert str(system.rates[0]) == "-3*x**2"
+    assert system.description.endswith("above their lines: b, c.")
+    assert not load("x'=-a\nb=x^2\na=2*b\n").description
+
+
+def test_quantities_that_need_a_delay_are_left_out_if_no_equation_does(load):
+    system = load("x'=-x\nold=DELAY(x,1)\ngap=x-old\naux g=gap\naux h=x-delay(x,2)\naux k=2*x\n")
+    assert list(system.auxiliary) == ["k"]
+    assert system.description == "Left out, as delays are not supported: old, gap, g, h."
+
+
+def test_an_option_file_is_passed_over_with_a_note(load):
+    assert load("x'=-x\noption burst.opt").description == "The option file 'burst.opt' was not read."
