@@ -22,6 +22,7 @@ LayersOption = Annotated[
 ]
 
 MAX_FIXED_POINTS = 8
+MAX_ROWS = 500  # of a section
 
 
 @takes_problem
@@ -233,7 +234,8 @@ def print_system(system: "System") -> None:
     if system.description:
         out.print(plain(system.description))
     for title, rows in system_sections(system).items():
-        print_section(title, facts(rows))
+        rest = [("", f"the first {MAX_ROWS} of {len(rows):,}; --json gives all")] * (len(rows) > MAX_ROWS)
+        print_section(title, facts(rows[:MAX_ROWS] + rest))
 
 
 def print_transport(transport: dict[str, Any]) -> None:

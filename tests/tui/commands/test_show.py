@@ -73,3 +73,12 @@ def test_layers_are_chosen_by_name(run, tmp_path, command):
     assert "centre" in drawn and "dq/dt = 0" not in drawn
     assert run(command, "harmonic", "--plot", "a.svg", "--layers", "arrows").status == 2
     assert run(command, "harmonic", "--layers", "none").status == 2
+
+
+def test_a_long_section_is_cut(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("tui.commands.show.MAX_ROWS", 5)
+    rows = "".join(f'a{i} = "x + {i}"\n' for i in range(9))
+    (tmp_path / "m.toml").write_text(f'[equations]\nx = "-x"\n[auxiliary]\n{rows}')
+    shown = run("show", "m.toml").out
+    assert "the first 5 of 9" in shown
+    assert "a5" not in shown
