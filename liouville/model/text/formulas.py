@@ -1,6 +1,7 @@
 """The whitelist parser, extended by a model's own names and functions, and by implicit products."""
 
 import functools
+import itertools
 from collections.abc import Sequence
 
 import sympy
@@ -10,11 +11,13 @@ from liouville.errors import InputError, suggest
 from liouville.model.algebra import build, shorten, size, substitute
 from liouville.model.expressions import symbol
 from liouville.model.parser import CALLS, CONSTANTS, MAX_DEPTH, MAX_TOKENS, Parser, Token, spelling
-from liouville.model.text.source import Source
+from liouville.model.text.source import Source, split
 from liouville.model.text.statements import Formula
 
 _MAX_PARTS = 2 * MAX_TOKENS  # of one formula, written out; a minus or a slash is two parts
 _MAX_WORK = 100_000  # the parts written out in a whole model
+# A model's own name hides these functions: with a parameter floor, floor(1 - x) is a product.
+HIDEABLE = ("floor", "ceil", "mod", "erf", "erfc")
 
 
 @functools.lru_cache(maxsize=8192)
@@ -183,7 +186,7 @@ class PlainParser(FormulaParser):
             return self.value(self.take().text)
         if key in self.scope.functions and key not in self.local:
             return self.own_call(self.take())
-        if token.text in CALLS:
+        if token.text in CALLS and not self.hidden(token.text):
             return super().atom()
         self.take()
         if key not in self.values and token.text not in CONSTANTS:
@@ -194,14 +197,23 @@ class PlainParser(FormulaParser):
         self.check_brackets(token.text)
         return self.value(token.text)
 
-    def check_brackets(self, name: str) -> None:
-        """Skip the (t) of x(t), and refuse brackets that could hold a time. Others are a factor."""
+    def hidden(self, name: str) -> bool:
+        """Whether the function that comes next is a name of the model, before brackets with no comma."""
+        return name in HIDEABLE and name in self.values and len(split(self.bracketed(1)[1:], ",")) == 1
+
+    def bracketed(self, skip: int = 0) -> list[Token]:
+        """The tokens from the bracket that opens after `skip` more, up to the one that closes it."""
         inside, depth = [], 0
-        for token in reversed(self.tokens):
+        for token in itertools.islice(reversed(self.tokens), skip, None):
             depth += (token.text == "(") - (token.text == ")")
             if not depth:
                 break
             inside.append(token)
+        return inside
+
+    def check_brackets(self, name: str) -> None:
+        """Skip the (t) of x(t), and refuse brackets that could hold a time. Others are a factor."""
+        inside = self.bracketed()
         texts = [x.text for x in inside[1:]]
         variable = spelling(name) in self.scope.variables - self.local
         if variable and texts == ["t"] and len(self.tokens) > 3:

@@ -1,11 +1,13 @@
 """Which names of a text are its variables, and in what order."""
 
+import itertools
 import re
 from collections.abc import Collection
 
 from liouville.errors import InputError
 from liouville.model.arguments import MAX_VARIABLES
 from liouville.model.parser import CALLS, CONSTANTS, check_name, spelling
+from liouville.model.text.formulas import HIDEABLE
 from liouville.model.text.statements import Statements, derivatives
 
 
@@ -50,6 +52,9 @@ def canonical_pairs(found: Statements, given: Collection[str]) -> tuple[list[str
             raise found.source.error(place, f"the coordinates and momenta must pair up one to one. {advice}")
         return qs, ps
     taken = {"t", "and", "or", "not", *CALLS, *CONSTANTS, *found.definitions, *given}
+    formulas = [[*x.formula, x.name] for x in found.definitions.values()]
+    uncalled = {x.text for tokens in formulas for x, y in itertools.pairwise(tokens) if y.text != "("}
+    taken -= uncalled.intersection(HIDEABLE) - {*found.definitions, *given}
     free = {
         x.text
         for definition in found.definitions.values()

@@ -6,6 +6,7 @@ from typing import Any
 
 from liouville.errors import InputError
 from liouville.model import arguments
+from liouville.model.text.formulas import HIDEABLE
 
 # What plain text says, and labels and advice, which do not change the solution.
 _WRITTEN = ("equations", "hamiltonian", "coordinates", "momenta", "parameters", "auxiliary", "y0", "t0", "t")
@@ -22,6 +23,12 @@ def write(model: Mapping[str, Any]) -> str:
     definitions = {x: _number(y) for x, y in model.get("parameters", {}).items()} | model.get("auxiliary", {})
     if "hamiltonian" in model and "H" in [*definitions, *names]:
         lost.append("name H")
+    formulas = " ".join(
+        [*model.get("equations", {}).values(), model.get("hamiltonian", ""), *definitions.values()]
+    )
+    lost += [
+        f"name {x}" for x in HIDEABLE if x in [*definitions, *names] and re.search(rf"\b{x}\(", formulas)
+    ]
     if lost:
         raise InputError(f"Plain text cannot hold this system's {', '.join(lost)}. Use to_toml().")
     lines = [f"{x}' = {rate}" for x, rate in model.get("equations", {}).items()]

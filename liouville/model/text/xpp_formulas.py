@@ -26,12 +26,12 @@ from liouville.model.text.xpp import unsupported
 _SHARED = (
     *("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh"),
     *("exp", "ln", "log", "log10", "sqrt", "abs", "sign", "min", "max"),
+    *("mod", "flr", "ceil", "erf", "erfc"),
 )
 _REFUSED = (
     dict.fromkeys(("ran", "normal", "poisson"), "noise terms")
     | dict.fromkeys(("sum", "shift", "ishift", "set"), "arrays and sums")
-    | dict.fromkeys(("mod", "flr", "ceil"), "functions with endlessly many jumps")
-    | dict.fromkeys(("besselj", "bessely", "besseli", "erf", "erfc", "lgamma"), "special functions")
+    | dict.fromkeys(("besselj", "bessely", "besseli", "lgamma"), "special functions")
     | {"hom_bcs": "boundary conditions"}
 )
 
@@ -114,7 +114,7 @@ class XppParser(FormulaParser):
             raise InputError(f"unknown function {shorten(token.text)!r}. {hint}")
         args = self.operands()
         self.place = token.place
-        return call(name, args)
+        return call("floor" if name == "flr" else name, args)
 
     def bracket(self) -> Expr:
         if self.take().text != "(":

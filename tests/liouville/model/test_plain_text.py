@@ -165,3 +165,28 @@ def test_resolve_tells_sources_apart(tmp_path):
     assert modelfile.is_toml(system.to_toml()) and not modelfile.is_toml("x'' = -x\nt = [0, 1]")
     with pytest.raises(FileError):
         registry.resolve("absent.ode")
+
+
+@pytest.mark.parametrize("name", ["floor", "ceil", "mod", "erf", "erfc"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x' = K(1 - x) + K x; K = 2",
+        "K'(t) = -K(t) + K(1 - K); K(0) = 1",
+        "x' = K(x); K(u) = u^2",
+        "x' = f(x); f(K) = K(1 - K)",
+        "H = p_K^2 + K^2",
+    ],
+)
+def test_a_models_own_name_hides_a_function_of_steps_or_errors(text, name):
+    own, other = System.parse(text.replace("K", name)), System.parse(text.replace("K", "k"))
+    assert own == System.parse(other.to_text().replace("k", name)).replace(description=own.description)
+
+
+def test_steps_and_error_functions_are_read_and_written():
+    system = System.parse("x' = 2mod(t, 24) + floor(x) ceil(x) - erf(x) erfc(x) mod; mod = 2; x(0) = 1")
+    rate = substitute(system.rates[0], {"x": 1.5, "t": 25, "mod": 2})
+    assert float(rate) == pytest.approx(4 - 2 * math.erf(1.5) * math.erfc(1.5))
+    assert System.parse(system.to_text()) == system
+    with pytest.raises(InputError, match="name floor"):
+        System.from_equations({"x": "floor(x)*floor"}, parameters={"floor": 1}).to_text()

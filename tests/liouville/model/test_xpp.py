@@ -82,3 +82,23 @@ def test_quantities_that_need_a_delay_are_left_out_if_no_equation_does(load):
 
 def test_an_option_file_is_passed_over_with_a_note(load):
     assert load("x'=-x\noption burst.opt").description == "The option file 'burst.opt' was not read."
+
+
+@pytest.mark.parametrize(
+    ("formula", "value"),
+    [
+        ("mod(x,2)", 1),
+        ("MOD(-x,5)", 2),
+        ("flr(-x/2)", -2),
+        ("ceil(x/2)", 2),
+        ("erf(x/6)", math.erf(0.5)),
+        ("erfc(x)", math.erfc(3)),
+    ],
+)
+def test_steps_and_error_functions(load, formula, value):
+    assert evaluate(substitute(load(f"x'={formula}").rates[0], {"x": 3})) == pytest.approx(value)
+
+
+def test_a_files_own_names_come_before_those_functions(load):
+    system = load("par erf=2\nmod(a,b)=a*b\nx'=mod(x,erf)")
+    assert str(system.rates[0]) == "erf*x"
