@@ -93,7 +93,7 @@ class Branch:
 
     @functools.cached_property
     def pulse(self) -> Traced | None:
-        """From a step's box and its two ends: 1 if it may hide a narrow feature, else -1 if a wave, else 0."""
+        """From a step's box and its ends: 1 if it may hide a narrow feature, else -1 if a wave, else 0."""
         found = watches(self._expressions, self._known)
         waves = phase_watches(self._expressions, self._known)
 

@@ -53,7 +53,7 @@ def _hull(*values: Any) -> Range:
 
 
 def _product(x: Range, y: Range) -> Range:
-    if x[0] is x[1] and np.isscalar(x[0]):  # a constant
+    if x[0] is x[1] and isinstance(x[0], float):  # a constant
         return (x[0] * y[0], x[0] * y[1]) if x[0] >= 0 else _hull(x[0] * y[0], x[0] * y[1])
     return _hull(x[0] * y[0], x[0] * y[1], x[1] * y[0], x[1] * y[1])
 

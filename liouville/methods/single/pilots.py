@@ -106,7 +106,7 @@ def trace(task: Task, points: np.ndarray, max_steps: float = math.inf) -> Trace:
     with np.errstate(all="ignore"):
         if not np.isfinite(rates(0.0, points.ravel())).all():
             raise InputError(
-                "The field is singular or undefined at the start, or within its spread. Use a smaller spread, "
+                "The field is singular or undefined at the start or within its spread. Use a smaller spread, "
                 "or method='legs'."
             )
         for end in {max(task.times.max(), 0.0), min(task.times.min(), 0.0)} - {0.0}:
