@@ -11,6 +11,7 @@ import pytest
 
 from liouville import AccuracyWarning, Solution, System, hardware
 from liouville.experiment import Experiment
+from liouville.limits import Meter
 from liouville.scheme.flow import Field
 from tests.promises.readings import read
 
@@ -66,8 +67,26 @@ def assert_whole(solution, name):
     assert np.sum(density) == pytest.approx(1)
 
 
+def assert_same_cloud(solution, expected):
+    """That release shared 256 x 256 points between neighbouring cells. They still give its values."""
+    line = np.linspace(*expected["ends"], len(expected["values"]))
+    *_, last = solution.replay.distributions(solution.replay.times, Meter())
+    lattice = last.lattice((0,), 3, rough=True)
+    places = np.interp(lattice.coordinates[0].ravel(), line, range(len(line)))
+    shares = [np.maximum(1 - np.abs(places - cell), 0) @ lattice.masses.ravel() for cell in range(len(line))]
+    found = solution.density(-1, 0)
+    assert_holds(
+        {"names": list(found.names), "values": shares}, {x: expected[x] for x in ("names", "values")}
+    )
+    ours = np.interp(line, found.axes[0], found.values)
+    assert ours / ours.sum() == pytest.approx(shares, abs=0.005 * max(shares))
+
+
 def assert_reads_the_same(solution, name):
     for reading, expected in EXPECTED[SECOND][name].items():
+        if (name, reading) == ("cloud", "density"):
+            assert_same_cloud(solution, expected)
+            continue
         assert_holds(
             read(solution, reading), expected, reading, RK4_ERROR if reading == "comparison" else ROUNDING
         )
