@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from liouville.errors import FileError
+from liouville.termination import on_termination
 
 PathLike = str | os.PathLike[str]
 
@@ -30,22 +31,27 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     """
     target = Path(os.path.realpath(os.path.expanduser(path)))
     scratch = target.parent / f".{uuid.uuid4().hex}.tmp"
+
+    def discard() -> None:
+        with contextlib.suppress(OSError):
+            scratch.unlink()
+
     try:
         if target.exists() and not target.is_file():
             raise OSError(0, "it is a folder or a device")
-        with open(scratch, "xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, scratch)
-        os.replace(scratch, target)
+        with on_termination(discard):
+            with open(scratch, "xb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, scratch)
+            os.replace(scratch, target)
     except OSError as error:
         reason = error.strerror or error
         raise FileError(f"Cannot write {path}: {reason}. Name a file in a writable folder.") from None
     finally:
-        with contextlib.suppress(OSError):
-            scratch.unlink()
+        discard()
 
 
 def write_text(path: PathLike, text: str) -> None:

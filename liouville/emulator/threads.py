@@ -3,6 +3,7 @@
 import collections
 import functools
 import os
+import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -23,8 +24,15 @@ def pool() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="liouville")
 
 
+def _forget_threads() -> None:
+    """A forked process has none of its parent's threads, and would wait for them for ever."""
+    pool.cache_clear()
+    if "qiskit" in sys.modules:  # its pool cannot be made again, so it is told to work in one thread
+        os.environ.update(QISKIT_IN_PARALLEL="TRUE", QISKIT_FORCE_THREADS="FALSE")
+
+
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=pool.cache_clear)
+    os.register_at_fork(after_in_child=_forget_threads)
 
 
 def together(work: Callable[[], object], threads: int) -> None:

@@ -166,6 +166,6 @@ class Processes(ThreadPoolExecutor):
             self._closed, pools = True, list(self._pools.values())
         for pool in pools:
             for process in list((pool._processes or {}).values()):
-                process.terminate()
+                process.kill()
             pool.shutdown(wait)
         super().shutdown(wait, cancel_futures=cancel_futures)

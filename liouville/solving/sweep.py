@@ -21,6 +21,7 @@ from liouville.results.task import EMULATORS, check_backend
 from liouville.solution import Solution
 from liouville.solving.executors import Outcome, distribute, solve_case, unpack
 from liouville.solving.solve import solve
+from liouville.termination import termination_as_interrupt
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -60,7 +61,7 @@ class Sweep(Sequence[Case]):
         system: The system that was varied.
         cases: In the order of the combinations. Each has `parameters`, `y0`, `warnings`, and either a
             `solution` or the text of an `error`; the other is None.
-        stopped: Whether Ctrl-C or `cancel` ended the sweep early. The cases left undone count as failed.
+        stopped: Whether Ctrl-C, SIGTERM or `cancel` ended it early. The cases left undone count as failed.
     """
 
     system: System
@@ -201,7 +202,8 @@ def sweep(
 ) -> Sweep:
     """Solve every combination of the parameters' values and the starts. The last given varies fastest.
 
-    A case that fails keeps its error's text, and the others go on. Ctrl-C or `cancel` returns what is done.
+    A case that fails keeps its error's text, and the others go on. Ctrl-C, SIGTERM or `cancel`
+    returns what is done.
 
     Args:
         system, t: As for `solve`.
@@ -226,7 +228,7 @@ def sweep(
         if progress is not None:
             progress(len(done) / len(jobs))
 
-    with contextlib.suppress(KeyboardInterrupt, Cancelled):
+    with contextlib.suppress(KeyboardInterrupt, Cancelled), termination_as_interrupt():
         if executor is None:
             for number, (_, values, keywords) in jobs.items():
                 watch()

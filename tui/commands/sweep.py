@@ -49,6 +49,7 @@ def sweep(
     `liouville sweep pendulum -t 5 --vary omega=0.5:2:4 --workers 2 --plot sweep.png`
     """
     import liouville
+    from liouville.termination import termination_as_interrupt
     from tui import values
     from tui.paths import check_outputs
 
@@ -68,13 +69,13 @@ def sweep(
     keywords["parameters"] = varied
     if starts:
         keywords["y0"] = [values.start(text, "--starts") for item in starts for text in item.split(";")]
-    with _executor(workers, scheduler) as executor, progress_bar("Sweeping") as progress:
-        result = liouville.sweep(system, executor=executor, progress=progress, **keywords)
-
-    if csv is not None:
-        result.to_csv(csv)
-    if plot is not None:
-        result.plot(plot)
+    with termination_as_interrupt():
+        with _executor(workers, scheduler) as executor, progress_bar("Sweeping") as progress:
+            result = liouville.sweep(system, executor=executor, progress=progress, **keywords)
+        if csv is not None:
+            result.to_csv(csv)
+        if plot is not None:
+            result.plot(plot)
     if as_json:
         print_json(result.to_dict())
     else:
