@@ -98,7 +98,7 @@ def read(id: str) -> Entry:
         raise HardwareError(
             f"Cannot read the job in {file}: {error.strerror}. Check the file and LIOUVILLE_DATA_DIR."
         ) from None
-    except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
+    except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError) as error:
         raise HardwareError(
             f"The ledger entry {file} is damaged ({error}). Restore or delete it; "
             f"at IBM the job has a tag that starts with liouville-{id}."

@@ -12,6 +12,7 @@ from liouville.methods.sampled.experiment import Experiment
 from liouville.solution import Solution
 
 VERSION = 2  # version 1 has no gains
+DAMAGED = "The job's record or counts are damaged. Give a proposal's payload and its {index: count} tables."
 
 
 def encode(
@@ -50,10 +51,8 @@ def decode(payload: Mapping[str, Any], counts: Sequence[Mapping[Any, int]], devi
         )
         gains = [float(gain) for gain in payload.get("gains", [1])]
         tables = [{int(index): int(n) for index, n in table.items()} for table in counts]
-    except (KeyError, TypeError, ValueError, AttributeError):
-        raise HardwareError(
-            "The job's record or counts are damaged. Give a proposal's payload and its {index: count} tables."
-        ) from None
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
+        raise HardwareError(DAMAGED) from None
     times, runs = len(measured), len(measured) * len(gains)
     filled, needed = sum(sum(table.values()) > 0 for table in tables), runs + 2 * len(calibrated)
     if not len(tables) == filled == needed:
@@ -61,6 +60,17 @@ def decode(payload: Mapping[str, Any], counts: Sequence[Mapping[Any, int]], devi
             f"{device_name} gave counts for {filled} circuits, and the job has {needed}. Submit it again."
         )
     experiment, notes = Experiment.from_dict(record), [drowned] if drowned else []
+    width, known = sum(experiment.run.grid.qubits), {q for group in calibrated for q in group}
+    read = [*measured * len(gains), *(group for group in calibrated for _ in range(2))]
+    if not (
+        times == len(experiment.times)
+        and all(len(set(qs)) == len(qs) == width and (not known or known >= set(qs)) for qs in measured)
+        and all(0 < gain < np.inf for gain in gains)
+        and 0 < len(set(gains)) == len(gains)
+        and all(min(table.values()) >= 0 for table in tables)
+        and all(0 <= min(x) <= max(x) < 2 ** len(qs) for x, qs in zip(tables, read, strict=True))
+    ):
+        raise HardwareError(DAMAGED)
     each: list[Corrected] = []
     if calibrated:
         try:

@@ -96,12 +96,14 @@ class Cloud(Replay):
     @classmethod
     def restore(cls, system: System, header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Replay:
         def restored(key: str) -> Cloud:
-            engine, histories = restore_histories(conversion, header, arrays, key)
+            blur = arrays[f"{key}_blur"]
+            if not 0 < header[key]["count"] <= COUNTS[-1] or blur.shape[1:] != arrays["t"].shape:
+                raise ValueError("the cloud does not match its times")
+            nodes = Nodes(conversion, header[key]["count"], header[key]["reach"])
+            engine, histories = restore_histories(conversion, header, arrays, key, len(nodes.weights))
             chain = Chain(conversion, engine, histories, arrays["t"])
-            cloud = cls(
-                chain, Nodes(conversion, header[key]["count"], header[key]["reach"]), arrays[f"{key}_blur"]
-            )
-            cloud.safety_factor = header[key]["distrust"]
+            cloud = cls(chain, nodes, blur)
+            cloud.safety_factor = float(header[key]["distrust"])
             return cloud
 
         conversion = convert(system)

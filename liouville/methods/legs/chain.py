@@ -10,6 +10,7 @@ import numpy as np
 from liouville.limits import Limits, Meter
 from liouville.methods.legs.engines import ArrayEngine, Engine, GaussianEngine
 from liouville.methods.legs.frames import Frames
+from liouville.methods.legs.integrity import check_span, check_steps
 from liouville.methods.legs.leg import Leg
 from liouville.methods.legs.shots import deviations
 from liouville.methods.legs.tabulated import TabulatedEngine
@@ -210,10 +211,10 @@ def describe_histories(
 
 
 def restore_histories(
-    conversion: Conversion, header: dict[str, Any], arrays: dict[str, np.ndarray], key: str
+    conversion: Conversion, header: dict[str, Any], arrays: dict[str, np.ndarray], key: str, members: int = 1
 ) -> tuple[Engine, list[History]]:
     entry = header[key]
-    if entry["qubits"] not in (3, 4) or entry["registers"] != conversion.variables:
+    if entry["qubits"] not in (3, 4) or not entry["formula"] or entry["registers"] != conversion.variables:
         raise ValueError("the legs do not match the system")
     engine = ENGINES[entry.get("engine", "tabulated")](entry["registers"], entry["qubits"], entry["formula"])
     histories, current = [], "engine" in entry
@@ -231,7 +232,9 @@ def restore_histories(
         )
         read = _steps if current else _steps_of_version_2
         steps = read(np.asarray(arrays[f"{key}{number}"], float), len(field.names), sides)
+        check_steps(steps, field, members)
         histories.append(History(field, engine, (0.0, float(steps.t1[-1])), steps))
+    check_span(histories, arrays["t"])
     return engine, histories
 
 

@@ -297,7 +297,7 @@ class Experiment:
             )
         except LiouvilleError:
             raise
-        except (ValueError, KeyError, TypeError, IndexError):
+        except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError):
             raise InputError("This is not a whole experiment. Give what Experiment.to_dict made.") from None
 
 

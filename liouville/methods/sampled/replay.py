@@ -182,4 +182,8 @@ class CountedChain(Chain):
             restore_histories(conversion, header, arrays, key) for key in ("noiseless", "legs")
         )
         counts = tuple({int(index): int(n) for index, n in table.items()} for table in header["counts"])
+        if len(counts) != len(np.unique(arrays["t"])) or not all(
+            0 <= min(table) <= max(table) < measured[0].grid.size for table in counts
+        ):
+            raise ValueError("the counts do not match the legs")
         return cls(Chain(conversion, *noiseless, arrays["t"]), measured[1], counts)

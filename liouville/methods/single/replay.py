@@ -128,7 +128,8 @@ class Coherent(Replay):
         runs = [restore_run(run, system, arrays["t"]) for run in header["runs"]]
         check = restore_run(header["check"], system, arrays["t"]) if header.get("check") else None
         safety_factor, free = float(header.get("distrust", 1.0)), bool(header.get("free"))
-        return cls(runs, header["weights"], check=check, safety_factor=safety_factor, free=free)
+        weights = [float(weight) for _, weight in zip(runs, header["weights"], strict=True)]
+        return cls(runs, weights, check=check, safety_factor=safety_factor, free=free)
 
 
 def combined_means(
@@ -156,6 +157,15 @@ def restore_run(data: dict[str, Any], system: System, times: np.ndarray) -> Run:
     flow = flow_of(conversion)
     scheme = Scheme(**data["scheme"])
     grid = Grid(as_box(data["box"], len(flow.names)), tuple(data["scheme"]["qubits"]))
+    axes, held = range(len(flow.names)), tuple(data.get("held") or ()) or None
+    if not (
+        len(data["centre"]) == len(data["spread"]) == len(grid.qubits) == len(axes)
+        and all(axis in axes for axis in (*data["wrapping"], *data["delocalised"]))
+        and None not in (scheme.steps, scheme.formula, scheme.stencil)
+        and (held is None or all(0 < n <= most for n, most in zip(held, grid.qubits, strict=True)))
+        and np.isfinite(times).all()
+    ):
+        raise ValueError("the run does not match the system")
     return build_run(
         functools.partial(Transport, flow, **data.get("fit", {})),
         grid,
@@ -168,6 +178,6 @@ def restore_run(data: dict[str, Any], system: System, times: np.ndarray) -> Run:
         scheme=scheme,
         times=times,
         delocalised=tuple(data["delocalised"]),
-        held=tuple(data["held"]) if data.get("held") else None,
+        held=held,
         **{name: data[name] for name in RUN_OPTIONS if name in data},
     )

@@ -1,3 +1,4 @@
+import contextlib
 import json
 import random
 import subprocess
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from liouville import LiouvilleError
 from liouville.hardware import ledger
 from liouville.hardware.errors import HardwareError
 from liouville.hardware.jobs import job, jobs
@@ -122,3 +124,24 @@ assert "qiskit_ibm_runtime" not in sys.modules
         for process in processes:
             process.kill()
     assert ledger.read(entry.id).shots == 60
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::liouville.AccuracyWarning")
+def test_a_damaged_entry_is_fetched_or_refused_in_our_words():
+    data = (ROOT / "tests/promises/stored/5c84548/job.json").read_bytes()
+    id, rng = json.loads(data)["id"], random.Random(2)
+    ledger.folder().mkdir(parents=True)
+    damaged = [b"[" * 100_000, data.replace(b'"counts": [', b'"counts": [{"0": Infinity}, ', 1)]
+    damaged += [data[: rng.randrange(len(data) - 2)] for _ in range(10)]
+    for text in damaged:
+        ledger.path(id).write_bytes(text)
+        with pytest.raises(HardwareError, match="damaged"):
+            job(id)
+    places = [i for i in range(data.index(b'"counts"') + 100) if not data[i : i + 1].isspace()]
+    for place in rng.sample(places, 150):
+        flipped = bytearray(data)
+        flipped[place] ^= 1 << rng.randrange(7)
+        ledger.path(id).write_bytes(flipped)
+        with contextlib.suppress(LiouvilleError):
+            assert job(id).fetch().y.size
