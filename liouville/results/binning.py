@@ -53,8 +53,8 @@ def binned(
     lattice = _resolved(distribution, tuple(sorted({axis for field in fields for axis in field.axes})))
     picture = _Picture(lattice, fields, distribution.time, periods)
     first, most = CELLS.get(len(fields), (FEWEST_CELLS, FEWEST_CELLS))
-    if sum(count > 1 for count in lattice.masses.shape) < len(fields):
-        most = first  # a point or a curve is smooth on no grid
+    if lattice.counted or sum(count > 1 for count in lattice.masses.shape) < len(fields):
+        most = first  # counts, a point or a curve are smooth on no grid
     elif len(fields) == 2 and not picture.separate:
         most //= 2  # each frame of a filament would be slow
     cells = picture.affordable(np.full(len(fields), first), first // 2)
