@@ -9,7 +9,7 @@ import sympy
 from sympy import Expr
 
 from liouville.errors import InputError
-from liouville.model.algebra import size, substitute
+from liouville.model.algebra import common_factors, substitute
 from liouville.model.conversion import convert
 from liouville.model.expressions import TIME, compile_expression, symbol
 from liouville.model.fixed_points import NOT_ISOLATED, FixedPoint, compile_rates, find_fixed_points
@@ -189,7 +189,7 @@ def _crosses_zero(system: System, axis: int) -> bool:
 @functools.lru_cache(maxsize=64)
 def _factors(rate: Expr) -> list[Expr]:
     """Traced one by one, factors give branches that cross cleanly, and zeros with no change of sign."""
-    product = sympy.factor_terms(rate) if size(rate) <= 100 else rate
+    product = common_factors(rate)
     factors = []
     for factor in sympy.Mul.make_args(product):
         base, exponent = factor.args if factor.is_Pow and factor.exp.is_number else (factor, 1)

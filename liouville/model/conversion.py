@@ -118,12 +118,13 @@ class Conversion:
                 f"The start {shown} is outside the domain of the change: its inverse leads to "
                 f"{self.inverse(x0).tolist()}. Give the inverse that holds at the start."
             )
-        # A rate may have only a limit at the start. It then has values close by, on one side at least.
+        # A rate may have only a limit at the start, or only an integral over time. It has values close by.
         point = np.append(x0, 0.0)[:, None]
-        near = point + 1e-7 * (np.abs(point) + 1e-3) * (1 + np.arange(len(point))[:, None] / 7) * [0, 1, -1]
+        steps = 1e-7 * (np.abs(point) + 1e-3) * (1 + np.arange(len(point))[:, None] / 7)
+        near = np.hstack([point, point + steps, point - steps, np.append(x0, steps[-1])[:, None]])
         speeds = _map(self.velocities, (*self.names, "t"), near)
         for name, (speed, *beside), expr in zip(self.names, speeds, self.symbolic, strict=True):
-            if np.isinf(speed) or not np.isfinite([speed, *beside]).any():
+            if not np.isfinite([speed, *(beside if np.isnan(speed) else beside[-1:])]).any():
                 raise InputError(
                     f"The start {shown} is outside the domain of d{name}/dt = {shorten(to_text(expr))}, "
                     f"which is {speed} there at t = {self.t0:g}. Start where the equations are finite."

@@ -26,8 +26,8 @@ from liouville.model.expressions import (
     unsupported,
 )
 
-MAX_LENGTH = 10_000
-MAX_TOKENS = 2_000
+MAX_LENGTH = 30_000
+MAX_TOKENS = 6_000
 MAX_DEPTH = 32
 
 CALLS: dict[str, Any] = {name: function for function, (name, _) in FUNCTIONS.items()}

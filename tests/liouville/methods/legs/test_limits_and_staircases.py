@@ -46,6 +46,7 @@ def test_a_wave_is_not_aliased(text, t, expected, legs):
         ("y'' = if(t > 0, -2*y'/t - y, -y/3); y(0) = 1; y'(0) = 0", 3, [math.sin(3) / 3]),
         ("y'' = -2*y'/t - y; y(0) = 1; y'(0) = 0", 3, [math.sin(3) / 3]),
         ("y'' = -y'/t - y; y(0) = 1; y'(0) = 0", 5, [-0.177597]),
+        ("y' = 1/sqrt(t) + log(t); y(0) = 0", 1, [1]),
         ("y' = sin(t)/t; y(0) = 0", 4, [1.758203]),
         ("n' = (V + 40)/(1 - exp(-(V + 40)/10))/10 - n; V' = 0; V(0) = -40; n(0) = 0", 1, [1 - math.exp(-1)]),
     ],
@@ -69,7 +70,8 @@ def test_hodgkin_huxley_from_where_a_rate_is_zero_over_zero():
         ("x' = cos(x) + 1/(2 - t); x(0) = 1", "meets a singularity.*near t = 2\\."),
         ("x' = -1/x; x(0) = 2", "meets a singularity.*near t = 2\\."),
         ("x' = -1; y' = sqrt(x); x(0) = 1; y(0) = 0", "leaves the equations' domain.*near t = 1\\."),
-        ("x' = 1/t; x(0) = 1", "outside the domain"),
+        ("x' = 1/x; x(0) = 0", "outside the domain"),
+        ("x' = 1/t; x(0) = 1", "meets a singularity.*near t = 0\\."),
         ("x' = sin(t)/t^2; x(0) = 1", "meets a singularity.*near t = 0\\."),
     ],
 )
