@@ -16,7 +16,7 @@ from liouville.limits import Flag, Meter
 from liouville.model.conversion import convert
 from liouville.model.system import System
 from liouville.results import storage
-from liouville.results.crossings import Crossings, zeros
+from liouville.results.crossings import Crossings, Surface, zeros
 from liouville.results.notebook import html_table
 from liouville.results.replay import Replay
 from liouville.results.result import Result
@@ -73,7 +73,8 @@ class Solution(Result):
         """Where an expression of `y` passes zero, over the whole span: for periods and Poincaré sections.
 
         Args:
-            expression: Such as "p", or "z - 27". A start on the surface is no crossing.
+            expression: Such as "p", or "z - 27". A jump across zero is a crossing. A pole, a touch and a
+                start on the surface are not.
             direction: 1 for only those on the way up, and -1 for those on the way down.
 
         Returns:
@@ -82,17 +83,22 @@ class Solution(Result):
         direction, conversion = whole(direction, "direction", -1, 1), self.conversion
         if self.shots:
             raise InputError("Shots give the variables at the output times alone. Use backend='emulator'.")
-        field = Field(conversion.expression(expression), conversion.names)
+        surface = Surface(conversion.expression(expression), conversion.names)
 
         def along(times: np.ndarray) -> np.ndarray:
             means = self.replay.means(times)
             if self.trajectory:  # the start is known exactly, and may lie on the surface
                 means[:, times == 0] = conversion.start()[:, None]
-            with np.errstate(all="ignore"):
-                return field(means, times) + np.zeros(len(times))
+            return means
 
-        runs = (np.union1d(knots, (knots[1:] + knots[:-1]) / 2) for knots in self.replay.knots())
-        times = np.sort(np.concatenate([zeros(along, run, direction) for run in runs]))
+        times, doubt = zeros(surface, along, self.replay.knots(), direction, self.tol)
+        if doubt is not None:
+            warnings.warn(
+                f"Crossings of {expression} may be missing from t={conversion.clock(doubt)} on: it stays too "
+                "close to zero, or passes it too often, to be bounded. Simplify it, or use a shorter span.",
+                AccuracyWarning,
+                stacklevel=2,
+            )
         y = self._variables(self.replay.means(times)) if len(times) else np.empty((len(self.names), 0))
         return Crossings(self.system.t0 + times, y)
 

@@ -37,11 +37,13 @@ class Distribution(abc.ABC):
     Attributes:
         position_error: The error of each transport coordinate, beyond what the reference would show.
         shots: The number of measurements, if it is made of counts.
+        evenly_spaced: Whether its lattices for smooth integrands are so too.
     """
 
     time: float
     position_error: np.ndarray | None = None
     shots: float | None = None
+    evenly_spaced = True
 
     @abc.abstractmethod
     def lattice(self, axes: tuple[int, ...], level: int, rough: bool) -> Lattice | None:
@@ -49,6 +51,10 @@ class Distribution(abc.ABC):
 
         A `rough` integrand needs points that are evenly spaced.
         """
+
+    def with_tails(self) -> "Distribution":
+        """The same, with lattices that reach as far into the tails as they can."""
+        return self
 
     def on_grid(self, axes: tuple[int, ...]) -> tuple[np.ndarray, tuple[np.ndarray, ...]] | None:
         """The marginal on the qubits' own grid, and that grid's lines. None if there is no one grid."""

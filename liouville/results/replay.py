@@ -75,7 +75,7 @@ class Replay(abc.ABC):
 
     def knots(self) -> Iterator[np.ndarray]:
         """Runs of rising times between which the mean does nothing sudden. Together they cover the span."""
-        yield np.union1d(self.times, np.linspace(*self.span, max(4 * (self.scheme.steps or 1), 200) + 1))
+        yield np.union1d(self.times, np.linspace(*self.span, max(self.scheme.steps or 1, 50) + 1))
 
     @property
     def parts(self) -> Sequence[tuple[float, "Replay"]]:

@@ -19,7 +19,15 @@ from liouville.results.binning import binned
 from liouville.results.comparison import Comparison
 from liouville.results.density import Density
 from liouville.results.distribution import Distribution, Point
-from liouville.results.integrands import Integrand, Statistic, chance_of, mean_of, moment_of, quantiles_of
+from liouville.results.integrands import (
+    RARE,
+    Integrand,
+    Statistic,
+    chance_of,
+    mean_of,
+    moment_of,
+    quantiles_of,
+)
 from liouville.results.replay import Replay
 from liouville.results.statistics import AIM, PROMISE, Series, integrate, refinements, with_reference_error
 from liouville.results.times import holds_until, peak_so_far
@@ -219,8 +227,9 @@ class Result:
         Returns:
             One value an output time; with `error`, those and their errors.
         """
+        tol = self._tol(tol)
         found = self._statistic(
-            mean_of(self._integrand(expression)), f"the mean of {expression}", tol, cancel
+            mean_of(self._integrand(expression), tol), f"the mean of {expression}", tol, cancel
         )
         return (found.values[0], found.errors[0]) if error else found.values[0]
 
@@ -239,8 +248,19 @@ class Result:
             One value from 0 to 1 an output time; with `error`, those and their errors.
         """
         test = parse_condition(condition, self.conversion.known)
-        statistic = chance_of(self._integrand(test))
-        found = self._statistic(statistic, f"the probability of {condition}", tol, cancel)
+        integrand, tol, what = self._integrand(test), self._tol(tol), f"the probability of {condition}"
+        found = self._statistic(chance_of(integrand, tol), what, tol, cancel)
+        if found.values.max() < RARE and found.error <= PROMISE * tol and not (self.trajectory or self.shots):
+            # An error that is small beside 1 may be large beside a rare chance.
+            rare = chance_of(integrand, tol * max(found.values.max(), RARE))._replace(far=True)
+            found = self._statistic(rare, what, tol, cancel)
+            if 0 < found.values.max() < 10 * found.errors.max() <= 10 * PROMISE * tol:
+                warnings.warn(
+                    f"The error of {what} may be {found.errors.max():.2g}, which is large beside so small a "
+                    "chance. Use a tighter tol, or take it as a bound.",
+                    AccuracyWarning,
+                    stacklevel=2,
+                )
         chances = found.values[0].clip(0.0, 1.0)
         return (chances, found.errors[0].clip(max=1.0)) if error else chances
 
@@ -268,7 +288,8 @@ class Result:
         chances = finite_array(levels, "levels")
         if chances.ndim > 1 or not chances.size or not ((chances > 0) & (chances < 1)).all():
             raise InputError(f"levels is {levels!r}; give chances between 0 and 1, such as [0.05, 0.95].")
-        statistic = quantiles_of(self._integrand(expression), np.atleast_1d(chances))
+        tol = self._tol(tol)
+        statistic = quantiles_of(self._integrand(expression), np.atleast_1d(chances), tol)
         found, rows = (
             self._statistic(statistic, f"a quantile of {expression}", tol, cancel),
             np.s_[:] if chances.ndim else 0,
@@ -312,14 +333,16 @@ class Result:
             raise InputError(f"orders is {orders!r}; give one for each of {', '.join(self.names)}.")
         pairs = zip(self.names, orders, strict=True)
         powers = [(self._integrand(symbol(x)), whole(n, "order", 0)) for x, n in pairs if n != 0]
-        found = self._statistic(moment_of(powers, central), "this moment", tol, cancel)
+        found = self._statistic(moment_of(powers, central), "this moment", self._tol(tol), cancel)
         return (found.values[0], found.errors[0]) if error else found.values[0]
 
     def _integrand(self, expression: Any) -> Integrand:
         return Integrand(self.conversion.expression(expression), self.conversion.names)
 
-    def _statistic(self, statistic: Statistic, what: str, tol: float | None, cancel: Cancel) -> Series:
-        tol = self.tol if tol is None else between(tol, "tol", 0, 1)
+    def _tol(self, tol: float | None) -> float:
+        return self.tol if tol is None else between(tol, "tol", 0, 1)
+
+    def _statistic(self, statistic: Statistic, what: str, tol: float, cancel: Cancel) -> Series:
         meter, replay = Meter(cancel=cancel), self._cache.get("finer", self.replay)
         position_errors = self.errors * self.scale[:, None]
         if self.trajectory and replay is self.replay:
@@ -334,11 +357,13 @@ class Result:
                 series = series._replace(errors=series.errors + self.errors * series.size)
         if not np.isfinite(series.values).all():
             raise InputError(f"Cannot take {what}: it is not finite wherever the density lies.")
-        if series.error > AIM * tol and replay.free and not self.warnings:
+        mendable = not series.unresolved > 0.9 * series.errors.max()
+        if series.error > AIM * tol and mendable and replay.free and not self.warnings:
             for other, finer in refinements(statistic, self.conversion, replay, series, tol, meter):
                 if finer.error < series.error:
                     series, self._cache["finer"] = finer, other
-                if series.error <= AIM * tol:
+                # No finer evolution mends a lattice's own error, or gives a bound where there is none.
+                if series.error <= AIM * tol or not 3 * finer.unresolved < finer.errors.max() < np.inf:
                     break
         if series.error > PROMISE * tol:
             good = peak_so_far(self.replay.times, series.errors.max(axis=0)) <= PROMISE * tol * series.size

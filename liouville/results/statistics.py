@@ -1,8 +1,9 @@
 """A statistic of a solution's density at every output time, with an estimate of its own error.
 
-The error has four parts: the change when the lattice is last refined, the tails at its rim, the difference
-from a second evolution, and what the trajectory's own error could do. If their sum is too large, and the
-scheme was ours to choose, the statistic is taken again from a finer cloud of legs.
+The error has five parts: the change when the lattice is last refined, a bound on what lies between its
+points, the tails at its rim, the difference from a second evolution, and what the trajectory's own error
+could do. If their sum is too large, and the scheme was ours to choose, the statistic is taken again from a
+finer cloud of legs.
 """
 
 import contextlib
@@ -30,12 +31,18 @@ TIGHTER, TIGHTEST = 30.0, 1e-11  # the legs' tolerance, where it is their error 
 
 
 class Series(NamedTuple):
-    """Values (rows, times) and their errors. `propagated` is the largest part due to position errors."""
+    """Values (rows, times) and their errors.
+
+    Attributes:
+        propagated: The largest part of an error that is due to position errors.
+        unresolved: The largest part that is due to features between a lattice's points.
+    """
 
     values: np.ndarray
     errors: np.ndarray
     size: float
     propagated: float
+    unresolved: float
 
     @property
     def error(self) -> float:
@@ -51,16 +58,31 @@ def integrate(
     bare: bool = False,
 ) -> Series:
     """Integrate over each distribution, refining the lattice to `tol`. `bare` omits position errors."""
-    found, level, size, propagated = {}, 0, 0.0, 0.0
+    found, level, size, propagated, unresolved = {}, 0, 0.0, 0.0, 0.0
     with np.errstate(all="ignore"):
         for distribution in distributions:
-            reading, change, level = _refined(statistic, distribution, level, LATTICE_SHARE * tol, size)
-            shift = 0.0 if bare else _propagated_error(statistic, distribution, max(level - 1, 0))
+            distribution = distribution.with_tails() if statistic.far else distribution
+            suited = _suited(statistic, distribution)
+            reading, change, level = _refined(suited, distribution, level, LATTICE_SHARE * tol, size)
+            unresolved, change = max(unresolved, reading.unresolved), change + reading.unresolved
+            shift = 0.0 if bare else _propagated_error(suited, distribution, max(level - 1, 0))
             noise = SIGMAS * math.sqrt(reading.variance / distribution.shots) if distribution.shots else 0.0
             found[distribution.time] = reading.values, change + reading.tail + shift + noise
             size, propagated = max(size, reading.size), max(propagated, float(np.max(shift)))
     values, errors = np.moveaxis(np.array([found[time] for time in times.tolist()]), 0, -1)
-    return Series(values, errors, size, propagated)
+    return Series(values, errors, size, propagated, unresolved)
+
+
+def _suited(statistic: Statistic, distribution: Distribution) -> Statistic:
+    """A smooth statistic counts as rough where it needs points between a distribution's own."""
+    if statistic.narrow is None or distribution.evenly_spaced:
+        return statistic
+    lattice = distribution.lattice(statistic.axes, 0, False)
+    return (
+        statistic._replace(rough=True)
+        if lattice and statistic.narrow(lattice, distribution.time)
+        else statistic
+    )
 
 
 def _refined(
@@ -76,7 +98,7 @@ def _refined(
         coarse, reading, level = reading, statistic.read(finer, time), level + 1
         # An error of second order is a third of the change. A half leaves some room.
         change, allowed = np.abs(reading.values - coarse.values) / 2, target * max(size, reading.size)
-        if not change.max() > allowed and finer.masses.size >= CHEAP_LATTICE:
+        if not change.max() > max(allowed, reading.unresolved) and finer.masses.size >= CHEAP_LATTICE:
             return reading, change, max(level - (2 if 5 * change.max() < allowed else 1), 0)
     return reading, change, max(level - 1, 0)
 

@@ -54,7 +54,7 @@ class Nodes:
     def __init__(self, conversion: Conversion, count: int, reach: float) -> None:
         self.count, self.reach, self._factors = count, reach, _factors(conversion)
         self._nodes: list[np.ndarray] = []
-        self._windows, weights = [], np.ones(())
+        self._marginals, weights = [], np.ones(())
         for factor in self._factors:
             table = factor.table / factor.table.sum()
             for place, line in enumerate(factor.lines):
@@ -65,9 +65,7 @@ class Nodes:
                     + cell
                     * gauss_rule((line[kept] - low) / cell, masses[kept] / masses[kept].sum(), count)[0]
                 )
-                self._windows.append(
-                    line[_within(masses, LATTICE_REACH)][[0, -1]] + np.array([-0.5, 0.5]) * (line[1] - low)
-                )
+                self._marginals.append((line, masses))
                 shares = _interpolation(self._nodes[-1], line[kept])
                 table = np.moveaxis(
                     np.tensordot(shares.T, np.compress(kept, table, place), (1, place)), 0, place
@@ -88,7 +86,9 @@ class Nodes:
         self.open_axes = () if given and conversion.system.box else tuple(range(len(axes)))
         self.lattice = functools.lru_cache(maxsize=4)(self._lattice)
 
-    def _lattice(self, level: int) -> tuple[np.ndarray, list[np.ndarray]] | None:
+    def _lattice(
+        self, level: int, reach: float = LATTICE_REACH
+    ) -> tuple[np.ndarray, list[np.ndarray]] | None:
         """Masses on evenly spaced starts, and for each axis the matrix that interpolates on to them."""
         points = COARSEST_LATTICE << level
         if (
@@ -97,7 +97,11 @@ class Nodes:
             or (level and not self._shape)
         ):
             return None
-        lines = [low + (high - low) * (np.arange(points) + 0.5) / points for low, high in self._windows]
+        windows = [
+            line[_within(masses, reach)][[0, -1]] + np.array([-0.5, 0.5]) * (line[1] - line[0])
+            for line, masses in self._marginals
+        ]
+        lines = [low + (high - low) * (np.arange(points) + 0.5) / points for low, high in windows]
         masses, remaining = np.ones(()), iter(lines)
         for factor in self._factors:
             masses = np.multiply.outer(masses, factor.root([next(remaining) for _ in factor.axes]) ** 2)

@@ -1,5 +1,6 @@
 """One cloud: E[g(x(t))] = sum_i w_i g(x_i(t)), where legs carry each Gauss node x_i of the start."""
 
+import copy
 import functools
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from liouville.limits import Limits, Meter
-from liouville.methods.cloud.nodes import WIDEST, Nodes
+from liouville.methods.cloud.nodes import LATTICE_REACH, WIDEST, Nodes
 from liouville.methods.legs.chain import Chain, describe_histories, restore_histories
 from liouville.methods.legs.engines import Engine, GaussianEngine
 from liouville.model.conversion import Conversion, convert
@@ -26,6 +27,7 @@ COUNTS = (3, 5, 9, 13, 19, 29, 43, 65, 97, 145, 217, 325)  # nodes an axis; odd,
 # The standard deviations that the nodes cover grow with their number, so that comparing two clouds shows
 # what a heavy tail holds. The least leaves out 7e-6 of the weight.
 LEAST_REACH, REACH_A_NODE = 4.5, 0.08
+TAIL_REACH = 7.5  # of a lattice for rare events; the reference shows what extrapolating so far costs
 FAR_REACH = 7.0  # from here on, the outermost nodes stand for the tail
 
 
@@ -126,8 +128,16 @@ def finer_cloud(
 
 
 class _Members(Distribution):
+    evenly_spaced = False
+    reach = LATTICE_REACH
+
     def __init__(self, time: float, nodes: Nodes, positions: np.ndarray, position_error: np.ndarray) -> None:
         self.time, self.nodes, self.positions, self.position_error = time, nodes, positions, position_error
+
+    def with_tails(self) -> Distribution:
+        wider = copy.copy(self)
+        wider.reach = TAIL_REACH
+        return wider
 
     def lattice(self, axes: tuple[int, ...], level: int, rough: bool) -> Lattice | None:
         """The nodes are the best points for a smooth integrand. A rough one takes points between them."""
@@ -139,7 +149,7 @@ class _Members(Distribution):
                 if level
                 else Lattice(nodes.shaped(nodes.weights), [*map(nodes.shaped, self.positions)], tails)
             )
-        if (found := self.nodes.lattice(level)) is None:
+        if (found := self.nodes.lattice(level, self.reach)) is None:
             return None
         masses, matrices = found
         coordinates = [
