@@ -39,7 +39,7 @@ class Statistic(NamedTuple):
         axes: The transport axes that it needs.
         rough: Whether it has jumps or kinks.
         resolved: Whether any grid that resolves the density resolves it too, as it does a polynomial.
-        narrow: Whether a lattice at some time is too coarse for a feature of it.
+        simplified: A quicker reading of it, if a lattice plainly resolves it at some time; else None.
         far: Whether it lies far out in the tails.
     """
 
@@ -47,7 +47,7 @@ class Statistic(NamedTuple):
     axes: tuple[int, ...]
     rough: bool
     resolved: bool
-    narrow: Callable[[Lattice, float], bool] | None = None
+    simplified: "Callable[[Lattice, float], Statistic | None] | None" = None
     far: bool = False
 
 
@@ -169,11 +169,16 @@ def mean_of(integrand: Integrand, tol: float) -> Statistic:
         height = np.abs(_weighted(lattice, integrand(lattice, time, share=0.5))).sum()
         return _resolved(integrand, lattice, time, 2 * float(height), tol)
 
-    def narrow(lattice: Lattice, time: float) -> bool:
-        return not is_broad(integrand.features, lattice, time)
+    def summed(lattice: Lattice, time: float) -> Reading:
+        return _summed(lattice, integrand(lattice, time))
 
-    needed = integrand.features and not integrand.rough
-    return Statistic(read, integrand.axes, integrand.rough, integrand.resolved, narrow if needed else None)
+    def simplified(lattice: Lattice, time: float) -> Statistic | None:
+        return plain if is_broad(integrand.features, lattice, time) else None
+
+    plain = Statistic(summed, integrand.axes, integrand.rough, integrand.resolved)
+    if integrand.rough:
+        return plain._replace(read=read)
+    return plain._replace(read=read, simplified=simplified) if integrand.features else plain
 
 
 def chance_of(condition: Integrand, tol: float) -> Statistic:

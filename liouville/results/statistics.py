@@ -75,14 +75,10 @@ def integrate(
 
 def _suited(statistic: Statistic, distribution: Distribution) -> Statistic:
     """A smooth statistic counts as rough where it needs points between a distribution's own."""
-    if statistic.narrow is None or distribution.evenly_spaced:
+    if statistic.simplified is None or distribution.evenly_spaced:
         return statistic
     lattice = distribution.lattice(statistic.axes, 0, False)
-    return (
-        statistic._replace(rough=True)
-        if lattice and statistic.narrow(lattice, distribution.time)
-        else statistic
-    )
+    return (lattice and statistic.simplified(lattice, distribution.time)) or statistic._replace(rough=True)
 
 
 def _refined(

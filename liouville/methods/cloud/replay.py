@@ -134,6 +134,12 @@ class _Members(Distribution):
     def __init__(self, time: float, nodes: Nodes, positions: np.ndarray, position_error: np.ndarray) -> None:
         self.time, self.nodes, self.positions, self.position_error = time, nodes, positions, position_error
 
+    @functools.cached_property
+    def _on_nodes(self) -> Lattice:
+        nodes = self.nodes
+        tails = nodes.open_axes if nodes.reach > FAR_REACH else ()
+        return Lattice(nodes.shaped(nodes.weights), [*map(nodes.shaped, self.positions)], tails)
+
     def with_tails(self) -> Distribution:
         wider = copy.copy(self)
         wider.reach = TAIL_REACH
@@ -142,13 +148,7 @@ class _Members(Distribution):
     def lattice(self, axes: tuple[int, ...], level: int, rough: bool) -> Lattice | None:
         """The nodes are the best points for a smooth integrand. A rough one takes points between them."""
         if not rough:
-            nodes = self.nodes
-            tails = nodes.open_axes if nodes.reach > FAR_REACH else ()
-            return (
-                None
-                if level
-                else Lattice(nodes.shaped(nodes.weights), [*map(nodes.shaped, self.positions)], tails)
-            )
+            return None if level else self._on_nodes
         if (found := self.nodes.lattice(level, self.reach)) is None:
             return None
         masses, matrices = found
