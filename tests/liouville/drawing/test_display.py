@@ -37,7 +37,7 @@ def test_a_system_is_one_line_and_typeset():
 
 def test_a_solution_is_an_escaped_table_that_runs_nothing(monkeypatch):
     solution = solve(System.from_equations({"x": "-x"}, y0=[1], name="<b>"), 1)
-    monkeypatch.setattr("liouville.results.result.compare", None)
+    monkeypatch.setattr("liouville.results.replay.compare", None)
     table = dataclasses.replace(solution, warnings=("a<i>",))._repr_html_()
     assert "x = 0.3678" in table and "&lt;b&gt;" in table and "a&lt;i&gt;" in table
 
