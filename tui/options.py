@@ -71,7 +71,8 @@ class SystemOptions:
             "--uncertainty",
             metavar="NAME=X,..",
             panel=PROBLEM,
-            help="Standard deviations of starts and parameters, in your own units. Repeat for more.",
+            help="Standard deviations of starts and parameters, in your own units; or NAME=LOW:HIGH "
+            "for a uniform range. Repeat for more.",
         ),
     ] = None
 
@@ -99,7 +100,7 @@ class SystemOptions:
             note = system.description.removeprefix(own)
             changes["description"] = own + note.replace(f"({system.t0:g}) =", f"({changes['t0']:g}) =")
         if self.uncertainty:
-            changes["uncertainty"] = values.named_numbers(self.uncertainty, "--uncertainty")
+            changes["uncertainty"] = values.named(self.uncertainty, "--uncertainty", values.uncertainty)
         return system.replace(**changes) if changes else system
 
 

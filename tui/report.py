@@ -210,7 +210,9 @@ def describe_spread(spread: float | Sequence[float]) -> str:
 
 def spread_row(system: "System", spread: float | Sequence[float]) -> tuple[str, str]:
     if system.uncertainty:
-        return "Uncertainty", ", ".join(f"{name} ± {size:g}" for name, size in system.uncertainty.items())
+        from liouville.model.display import uncertainties
+
+        return "Uncertainty", uncertainties(system.uncertainty)
     return "Spread", describe_spread(spread)
 
 

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 from liouville.errors import InputError, LiouvilleError
 from liouville.model.parser import parse
@@ -59,14 +60,23 @@ def integers(text: str, option: str) -> int | tuple[int, ...]:
     return items[0] if len(items) == 1 else items
 
 
+def uncertainty(text: str, option: str) -> float | tuple[float, float]:
+    """A standard deviation, or a uniform range low:high."""
+    return intervals(text, option)[0] if ":" in text and len(split(text)) == 1 else number(text, option)
+
+
 def named_numbers(texts: Iterable[str], option: str) -> dict[str, float]:
+    return named(texts, option, number)
+
+
+def named(texts: Iterable[str], option: str, read: Callable[[str, str], Any]) -> dict[str, Any]:
     """Items name=value, from repeated options or between commas. The last value of a name holds."""
     result = {}
     for item in (item for text in texts for item in split(text)):
         name, equals, value = item.partition("=")
         if not (equals and name.strip()):
             raise InputError(f"{option}: {_quote(item)} is not name=value. Write it as in alpha=0.5.")
-        result[name.strip()] = number(value, f"{option} {name.strip()}")
+        result[name.strip()] = read(value, f"{option} {name.strip()}")
     return result
 
 

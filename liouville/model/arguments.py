@@ -142,15 +142,18 @@ def spread(value: Any, names: Sequence[str]) -> tuple[float, ...]:
 
 
 def uncertainty(value: object, known: Iterable[str]) -> FrozenDict:
-    """Standard deviations by name. A zero is left out."""
+    """By name, a standard deviation or the ends of a uniform range. A zero is left out."""
     if not isinstance(value, Mapping):
-        raise _wrong("uncertainty", value, "a table of name = standard deviation")
+        raise _wrong("uncertainty", value, "a table of name = standard deviation, or name = (low, high)")
     found = {
-        x: constant(item, f"uncertainty of {x}") for x, item in table(value, "uncertain name", known).items()
+        x: interval(item, f"uncertain range of {x}")
+        if is_list(item)
+        else constant(item, f"uncertainty of {x}")
+        for x, item in table(value, "uncertain name", known).items()
     }
-    if min(found.values(), default=0) < 0:
+    if any(isinstance(size, float) and size < 0 for size in found.values()):
         raise _wrong("uncertainty", value, "zero or positive")
-    return FrozenDict({name: deviation for name, deviation in found.items() if deviation})
+    return FrozenDict({name: size for name, size in found.items() if size})
 
 
 def box(value: Any, names: Sequence[str]) -> tuple[Interval, ...]:

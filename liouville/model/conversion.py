@@ -43,6 +43,8 @@ class Conversion:
     periodic: Mapping[int, Interval]
     t0: float = 0.0  # the user's time at which the `t` of every expression here is zero
     variables: int  # how many of the axes stand for the user's variables
+    # The axes that start uniform on a range. The system holds their means and standard deviations.
+    uniform: Mapping[int, Interval] = dataclasses.field(default_factory=FrozenDict)
     # The system's starting density, with parameters substituted.
     density: Expr | np.ndarray | None = dataclasses.field(default=None, compare=False)
 
@@ -186,7 +188,10 @@ def convert(system: System) -> Conversion:
         return dataclasses.replace(convert(_from_time_zero(system)), t0=system.t0)
     if system.uncertainty:  # a Gaussian in the user's units reaches outside the domain of most changes
         plain = _convert(_with_uncertainty_as_spread(system), with_logarithms=False)
-        return dataclasses.replace(plain, variables=len(system.names))
+        ranges = {
+            plain.names.index(x): ends for x, ends in system.uncertainty.items() if isinstance(ends, tuple)
+        }
+        return dataclasses.replace(plain, variables=len(system.names), uniform=FrozenDict(ranges))
     plain = _convert(system, with_logarithms=False)
     if not _logarithms_may_help(plain):
         return plain
@@ -220,13 +225,18 @@ def _with_uncertainty_as_spread(system: System) -> System:
     """Each uncertain parameter becomes a variable that never moves."""
     uncertain = {name: value for name, value in system.parameters.items() if name in system.uncertainty}
     names = (*system.names, *uncertain)
+    centres, spread = [*(system.y0 or [0.0] * len(system.names)), *uncertain.values()], []
+    for axis, size in enumerate(system.uncertainty.get(name, 0.0) for name in names):
+        if isinstance(size, tuple):
+            centres[axis] = (size[0] + size[1]) / 2
+        spread.append((size[1] - size[0]) / 12**0.5 if isinstance(size, tuple) else size)
     return System(
         name=system.name,
         names=names,
         rates=(*system.rates, *[sympy.S.Zero] * len(uncertain)),
         parameters=FrozenDict({x: value for x, value in system.parameters.items() if x not in uncertain}),
-        y0=system.y0 and (*system.y0, *uncertain.values()),
-        spread=tuple(system.uncertainty.get(name, 0.0) for name in names),
+        y0=system.y0 and tuple(centres),
+        spread=tuple(spread),
         periodic=system.periodic,
         conserved=system.conserved,
         auxiliary=system.auxiliary,

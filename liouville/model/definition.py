@@ -30,7 +30,7 @@ class Definition:
     short_t: float | None = None
     t0: float = 0.0
     auxiliary: Mapping[str, Expr] = dataclasses.field(default_factory=FrozenDict)
-    uncertainty: Mapping[str, float] = dataclasses.field(default_factory=FrozenDict)
+    uncertainty: Mapping[str, float | Interval] = dataclasses.field(default_factory=FrozenDict)
     periodic: Mapping[str, Interval] = dataclasses.field(default_factory=FrozenDict)
     box: tuple[Interval, ...] | None = None
     density: Expr | np.ndarray | None = None
@@ -102,7 +102,7 @@ class Definition:
                 "from " + ", ".join(f"{x} = {y:.6g}" for x, y in zip(self.names, self.y0, strict=True))
             )
         if self.uncertainty:
-            lines.append("uncertain by " + ", ".join(f"{x} ± {s:.6g}" for x, s in self.uncertainty.items()))
+            lines.append("uncertain by " + display.uncertainties(self.uncertainty))
         return "\n  ".join(lines)
 
     def _describe_density(self) -> str:

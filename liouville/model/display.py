@@ -83,3 +83,11 @@ class _Printer(LatexPrinter):
 
 def _raised(base: str, exponent: Any) -> str:
     return base if exponent is None else f"{{{base}}}^{{{exponent}}}"
+
+
+def uncertainties(sizes: Mapping[str, float | tuple[float, float]]) -> str:
+    """Each name with its standard deviation or its uniform range."""
+    return ", ".join(
+        f"{x} uniform on [{size[0]:g}, {size[1]:g}]" if isinstance(size, tuple) else f"{x} ± {size:g}"
+        for x, size in sizes.items()
+    )

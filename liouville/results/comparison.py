@@ -16,6 +16,9 @@ from liouville.model.fields import piecewise
 from liouville.model.system import System
 from liouville.results.circles import circular_variance, comparable, direction
 from liouville.results.members import ensemble_of
+from liouville.results.task import MOST_UNCERTAIN
+from liouville.scheme.density.features import FARTHEST, features_of
+from liouville.scheme.density.panels import marginals_of, starts_on
 from liouville.stepping.march import Halt
 from liouville.stepping.refinement import Refinement, TooSlow
 from liouville.stepping.rk4 import RK4
@@ -23,6 +26,7 @@ from liouville.stepping.rk4 import RK4
 MAX_WORK = 6e10  # for one ensemble: about a minute
 STD_SHARE = 0.1  # deviations are promised to ten times the means' tolerance
 FIRST_LEVEL, LAST_LEVEL = 3, 150  # nodes on each uncertain axis
+MOST_MEMBERS, MOST_SPLITS = 40_000, 30  # of a composite rule
 ENSEMBLE_WORK = 3e9  # for one size of ensemble: a second or two
 
 
@@ -71,6 +75,7 @@ class _Result(NamedTuple):
     steps: int
     error: float
     work: float
+    paths: np.ndarray  # the members' variables (axes, members, times)
 
 
 class _Reference:
@@ -140,7 +145,41 @@ class _Reference:
                 scale = np.resize(np.maximum(np.abs(paths).max(axis=(1, 2)), self.floor), len(found.scale))
                 error = max(error, float(found.errors_until(np.array([end]), scale + 1e-300)[0]))
             work += refinement.spent
-        return _Result(self._moments(paths.swapaxes(1, 2), weights), max(steps, 1), error, work)
+        return _Result(self._moments(paths.swapaxes(1, 2), weights), max(steps, 1), error, work, paths)
+
+    def unseen(self, result: _Result) -> float:
+        """What switches and narrow features could add to a Gauss rule. It is bounded on a coarse mesh."""
+        if not (features := features_of(self.conversion)):
+            return 0.0
+        lines = [each.quantiles(np.linspace(-3, 3, 9)) for each in marginals_of(self.conversion)]
+        points = starts_on(self.conversion, np.meshgrid(*lines, indexing="ij"))
+        mesh = self._mesh(self.converged(points, np.full(points.shape[1], 1 / points.shape[1])), lines)
+        bounds = features.around(lines, mesh, self.times)
+        return float(features.relative(bounds, mesh, self.scale(result.moments)))
+
+    def _mesh(self, result: _Result, lines: Sequence[np.ndarray]) -> np.ndarray:
+        paths = self.conversion.forward(result.paths).swapaxes(1, 2)
+        return paths.reshape(*paths.shape[:2], *map(len, lines))
+
+    def on_panels(self, target: float) -> tuple[_Result, float] | None:
+        """The result of a composite rule, split until its error meets `target`, and that error."""
+        features, found = features_of(self.conversion), None
+        panels = features.first_panels(FARTHEST)
+        for _ in range(MOST_SPLITS if panels.size <= MOST_MEMBERS else 0):
+            points = starts_on(self.conversion, np.meshgrid(*panels.lines, indexing="ij"))
+            result = self.converged(points, panels.weights.ravel())
+            if result.error == math.inf:
+                break
+            scale = self.scale(result.moments)
+            errors, unseen, finer = features.assess(
+                panels, self._mesh(result, panels.lines), self.times, scale, target
+            )
+            found = result, float((np.maximum(errors[0], STD_SHARE * errors[1]).T / scale).max()) + unseen
+            dear = finer.size > MOST_MEMBERS or result.work * finer.size / panels.size > ENSEMBLE_WORK
+            if found[1] <= target or finer.size == panels.size or dear:
+                break
+            panels = finer
+        return found
 
     @staticmethod
     def _measured(y: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -200,10 +239,21 @@ def compare(
             (points, weights), coarse = more, result
             result = rk4.converged(points, weights)
             node_error = rk4.change(coarse.moments, result.moments)
-    own_error, steps = result.error + node_error, result.steps
+        # Gauss rules may agree because all miss the same feature, or a separatrix in a tail.
+        if 0 < uncertain <= MOST_UNCERTAIN and not circles and result.error < math.inf:
+            if (unseen := rk4.unseen(result)) > tol / 10:
+                node_error += unseen
+            doubtful = node_error > tol / 10 or (uncertain == 1 and conversion.density is None)
+            if doubtful and (found := rk4.on_panels(max(tol / 10, target))):
+                missed = (
+                    rk4.change(result.moments, found[0].moments) > 2 * (found[1] + found[0].error) + target
+                )
+                if missed or found[1] < node_error:
+                    result, node_error = found
+    own_error, steps, count = result.error + node_error, result.steps, result.paths.shape[1]
     if not own_error <= max(tol / 3, 2 * target):
         warnings.warn(
-            f"RK4 itself converged only to {own_error:.2g} with {steps} steps and {len(weights)} members, "
+            f"RK4 itself converged only to {own_error:.2g} with {steps} steps and {count} members, "
             "so the comparison is no finer than that. A shorter span would help.",
             AccuracyWarning,
             stacklevel=4,
@@ -219,4 +269,4 @@ def compare(
     unplaced = np.isnan(y) & any(np.isnan(y[j]).any() for j in conversion.periodic if j < len(y))
     unplaced |= np.isnan(exact) & np.isnan(means[list(circles)]).any(axis=0)
     error[np.isnan(error) & ~unplaced] = np.inf
-    return Comparison(system.t0 + times, exact, means, std, error, own_error, steps, len(weights))
+    return Comparison(system.t0 + times, exact, means, std, error, own_error, steps, count)

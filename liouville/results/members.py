@@ -22,11 +22,23 @@ MOST_NODES = {1: 200, 2: 60}  # an axis; beyond, the interpolation's weights los
 def ensemble_of(conversion: Conversion) -> tuple[Rule, int]:
     """The start's quadrature, and the number of axes that it is spread over."""
     if conversion.density is None:
-        spread = np.array(conversion.system.spread)
-        return functools.partial(gaussian_members, conversion.start(), spread), int(np.count_nonzero(spread))
+        return functools.partial(_plain_members, conversion), conversion.uncertain_axes
     parts = parts_of(conversion)
     axes, rules = [part.axes for part in parts], [_rule(part) for part in parts]
     return (lambda level: product_members(axes, [rule(level) for rule in rules])), len(conversion.names)
+
+
+def _plain_members(conversion: Conversion, level: int) -> tuple[np.ndarray, np.ndarray]:
+    """Gauss-Hermite nodes, and Gauss-Legendre nodes on each uniform range."""
+    spread = np.array(conversion.system.spread)
+    spread[list(conversion.uniform)] = 0.0
+    points, weights = gaussian_members(conversion.start(), spread, level)
+    roots, shares = roots_legendre(level)
+    for axis, (low, high) in conversion.uniform.items():
+        points = np.repeat(points, level, axis=1)
+        points[axis] = np.tile(low + (high - low) * (roots + 1) / 2, len(weights))
+        weights = np.outer(weights, shares / 2).ravel()
+    return points, weights
 
 
 def _rule(part: Part) -> Rule:

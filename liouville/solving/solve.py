@@ -24,7 +24,7 @@ def solve(
     parameters: Mapping[str, float] | None = None,
     y0: Sequence[float] | Mapping[str, float] | np.ndarray | None = None,
     spread: float | Sequence[float] | None = None,
-    uncertainty: Mapping[str, float] | None = None,
+    uncertainty: Mapping[str, float | tuple[float, float]] | None = None,
     tol: float | None = None,
     method: str = "auto",
     emulator: str = "auto",

@@ -55,3 +55,10 @@ def test_circuit_counts_the_legs_of_a_cloud(run):
     problem = ("pendulum", "-t", "0.5", "--uncertainty", "omega=0.05", "--method", "cloud")
     legs = len(solve("pendulum", 0.5, uncertainty={"omega": 0.05}, method="cloud").legs)
     assert f"{legs:,} short runs" in run("circuit", *problem).out
+
+
+def test_a_uniform_range_is_read_from_the_command_line():
+    from tui import values
+
+    typed = values.named(["k=-1:1,y=0.1"], "--uncertainty", values.uncertainty)
+    assert typed == {"k": (-1, 1), "y": 0.1}

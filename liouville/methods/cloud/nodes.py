@@ -1,94 +1,62 @@
-"""Gauss nodes x_i and weights w_i of the starting density, and polynomial interpolation between them."""
+"""Nodes x_i and weights w_i of the starting density, and polynomial interpolation between them."""
 
+import abc
 import functools
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.sparse import csr_array
+from scipy.special import ndtr, roots_legendre
 
 from liouville.model.conversion import Conversion
-from liouville.scheme.density.factors import Root, gauss_rule
-from liouville.scheme.density.profile import profile_of
+from liouville.scheme.density.factors import gauss_rule
+from liouville.scheme.density.panels import Panels, density_on, factors_of, marginals_of, starts_on
 
-WIDEST = 9.5  # standard deviations: beyond, a Gaussian is below rounding
-TABLE = np.linspace(-WIDEST, WIDEST, 2001)
 LATTICE_REACH = 5.2  # standard deviations: further out the interpolation magnifies the nodes' errors
 COARSEST_LATTICE = 32  # points an axis
 LARGEST_LATTICE, LONGEST_LATTICE = 2**21, 2**15
 
 
-class _Factor(NamedTuple):
-    """An independent part of the start: its axes, its masses on some lines, and its square root."""
-
-    axes: tuple[int, ...]
-    lines: Sequence[np.ndarray]
-    table: np.ndarray
-    root: Root
-
-
-@functools.lru_cache(maxsize=4)
-def _factors(conversion: Conversion) -> list[_Factor]:
-    if profile := profile_of(conversion):
-        return [_Factor(f.axes, f.lines, f.table, f.root) for f in profile.factors]
-
-    def gaussian(axis: int, centre: float, spread: float) -> _Factor:
-        def root(lines: Sequence[np.ndarray]) -> np.ndarray:
-            return np.exp(-(((lines[0] - centre) / spread) ** 2) / 4)
-
-        return _Factor((axis,), [centre + spread * TABLE], np.exp(-(TABLE**2) / 2), root)
-
-    pairs = enumerate(zip(conversion.start(), conversion.system.spread, strict=True))
-    return [gaussian(axis, centre, spread) for axis, (centre, spread) in pairs if spread]
-
-
-class Nodes:
-    """`count` nodes on each uncertain axis, for the density without its tails beyond `reach` deviations.
+class Nodes(abc.ABC):
+    """The mesh of a line on each uncertain axis, which covers `reach` standard deviations.
 
     Attributes:
-        starts: Every combination (axes, members). The middle one comes first.
+        starts: Every combination (axes, members). The one at the place `middle` comes first.
         weights: Theirs.
         open_axes: Those of a lattice on which the density has tails.
     """
 
-    def __init__(self, conversion: Conversion, count: int, reach: float) -> None:
-        self.count, self.reach, self._factors = count, reach, _factors(conversion)
-        self._nodes: list[np.ndarray] = []
-        self._marginals, weights = [], np.ones(())
-        for factor in self._factors:
-            table = factor.table / factor.table.sum()
-            for place, line in enumerate(factor.lines):
-                masses = np.einsum(table, range(table.ndim), [place])
-                kept, low, cell = _within(masses, reach), line[0], np.ptp(line)
-                self._nodes.append(
-                    low
-                    + cell
-                    * gauss_rule((line[kept] - low) / cell, masses[kept] / masses[kept].sum(), count)[0]
-                )
-                self._marginals.append((line, masses))
-                shares = _interpolation(self._nodes[-1], line[kept])
-                table = np.moveaxis(
-                    np.tensordot(shares.T, np.compress(kept, table, place), (1, place)), 0, place
-                )
-            weights = np.multiply.outer(weights, table / table.sum())
-        self._shape = weights.shape
-        self._middle = (
-            int(np.ravel_multi_index([n // 2 for n in self._shape], self._shape)) if self._shape else 0
-        )
+    def __init__(
+        self,
+        conversion: Conversion,
+        lines: Sequence[np.ndarray],
+        weights: np.ndarray,
+        reach: float,
+        middle: Sequence[int],
+    ) -> None:
+        self.conversion, self.lines, self.reach, self._shape = conversion, lines, reach, weights.shape
+        self._middle = int(np.ravel_multi_index(middle, self._shape)) if self._shape else 0
         self.weights = np.roll(weights.ravel(), -self._middle)
-        given = conversion.density is not None
-        self.starts = np.repeat(
-            (np.zeros(len(conversion.names)) if given else conversion.start())[:, None], weights.size, 1
-        )
-        axes = [axis for factor in self._factors for axis in factor.axes]
-        for axis, values in zip(axes, np.meshgrid(*self._nodes, indexing="ij"), strict=True):
-            self.starts[axis] = np.roll(values.ravel(), -self._middle)
-        self.open_axes = () if given and conversion.system.box else tuple(range(len(axes)))
+        self.starts = np.roll(starts_on(conversion, np.meshgrid(*lines, indexing="ij")), -self._middle, 1)
+        boxed = conversion.density is not None and conversion.system.box
+        marginals = enumerate(marginals_of(conversion))
+        self.open_axes = () if boxed else tuple(place for place, each in marginals if not each.limits)
         self.lattice = functools.lru_cache(maxsize=4)(self._lattice)
 
-    def _lattice(
-        self, level: int, reach: float = LATTICE_REACH
-    ) -> tuple[np.ndarray, list[np.ndarray]] | None:
+    @abc.abstractmethod
+    def record(self) -> dict[str, Any]:
+        """What `restore_nodes` needs."""
+
+    @abc.abstractmethod
+    def _interpolation(self, place: int, points: np.ndarray) -> Any:
+        """The matrix (points, nodes) of interpolation on one axis."""
+
+    def quadrature(self, positions: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
+        """Weights and coordinates for a smooth integrand, from the members' `positions`."""
+        return self.shaped(self.weights), [*self.shaped(positions)]
+
+    def _lattice(self, level: int, reach: float = LATTICE_REACH) -> tuple[np.ndarray, list[Any]] | None:
         """Masses on evenly spaced starts, and for each axis the matrix that interpolates on to them."""
         points = COARSEST_LATTICE << level
         if (
@@ -98,25 +66,89 @@ class Nodes:
         ):
             return None
         windows = [
-            line[_within(masses, reach)][[0, -1]] + np.array([-0.5, 0.5]) * (line[1] - line[0])
-            for line, masses in self._marginals
+            limits or line[_within(masses, reach)][[0, -1]] + np.array([-0.5, 0.5]) * (line[1] - line[0])
+            for _, line, masses, limits in marginals_of(self.conversion)
         ]
         lines = [low + (high - low) * (np.arange(points) + 0.5) / points for low, high in windows]
-        masses, remaining = np.ones(()), iter(lines)
-        for factor in self._factors:
-            masses = np.multiply.outer(masses, factor.root([next(remaining) for _ in factor.axes]) ** 2)
-        return masses / masses.sum(), list(map(_interpolation, self._nodes, lines))
+        masses = density_on(self.conversion, lines)
+        return masses / masses.sum(), [self._interpolation(*each) for each in enumerate(lines)]
 
     def shaped(self, values: np.ndarray) -> np.ndarray:
-        """Members' `values` with one array axis for each uncertain one."""
-        return np.roll(values, self._middle).reshape(self._shape)
+        """Members' `values` (..., members) with one array axis for each uncertain one."""
+        return np.roll(values, self._middle, -1).reshape((*values.shape[:-1], *self._shape))
 
-    def interpolate(self, values: np.ndarray, matrices: Sequence[np.ndarray]) -> np.ndarray:
+    def interpolate(self, values: np.ndarray, matrices: Sequence[Any]) -> np.ndarray:
         """Members' `values` on a lattice. What is the same for them all stays exactly so."""
         result = self.shaped(values - values[0])
         for matrix in matrices:
-            result = np.tensordot(result, matrix, (0, 1))
+            result = (matrix @ result.reshape(len(result), -1)).T.reshape(*result.shape[1:], -1)
         return values[0] + result
+
+
+class GaussNodes(Nodes):
+    """One Gauss rule of `count` nodes on each axis, for the density without its tails beyond `reach`."""
+
+    def __init__(self, conversion: Conversion, count: int, reach: float) -> None:
+        self.count, lines, weights = count, [], np.ones(())
+        for factor in factors_of(conversion):
+            if factor.limits:
+                roots, shares = roots_legendre(count)
+                lines.append(np.mean(factor.limits) + np.ptp(factor.limits) / 2 * roots)
+                weights = np.multiply.outer(weights, shares / 2)
+                continue
+            table = factor.table / factor.table.sum()
+            for place, line in enumerate(factor.lines):
+                masses = np.einsum(table, range(table.ndim), [place])
+                kept, low, cell = _within(masses, reach), line[0], np.ptp(line)
+                roots = gauss_rule((line[kept] - low) / cell, masses[kept] / masses[kept].sum(), count)[0]
+                lines.append(low + cell * roots)
+                shares = lagrange(lines[-1], line[kept])
+                table = np.moveaxis(
+                    np.tensordot(shares.T, np.compress(kept, table, place), (1, place)), 0, place
+                )
+            weights = np.multiply.outer(weights, table / table.sum())
+        super().__init__(conversion, lines, weights, reach, [n // 2 for n in weights.shape])
+
+    def record(self) -> dict[str, Any]:
+        return {"count": self.count, "reach": self.reach}
+
+    def _interpolation(self, place: int, points: np.ndarray) -> np.ndarray:
+        return lagrange(self.lines[place], points)
+
+
+class PanelNodes(Nodes):
+    """A composite rule, for what one polynomial cannot follow."""
+
+    def __init__(self, panels: Panels, reach: float) -> None:
+        self.panels, pairs = panels, zip(marginals_of(panels.conversion), panels.lines, strict=True)
+        middle = [int(np.abs(line - each.line @ each.masses).argmin()) for each, line in pairs]
+        super().__init__(panels.conversion, panels.lines, panels.weights, reach, middle)
+
+    @functools.cached_property
+    def _filled(self) -> tuple[np.ndarray, list[csr_array]]:
+        filled = self.panels.filled()
+        return filled.weights, [self._interpolation(*each) for each in enumerate(filled.lines)]
+
+    def quadrature(self, positions: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
+        weights, matrices = self._filled
+        return weights, [self.interpolate(x, matrices) for x in positions]
+
+    def record(self) -> dict[str, Any]:
+        return {"edges": [x.tolist() for x in self.panels.edges], "reach": self.reach}
+
+    def _interpolation(self, place: int, points: np.ndarray) -> csr_array:
+        nodes, shares = self.panels.interpolation(place, points)
+        rows = np.arange(len(points) + 1) * nodes.shape[1]
+        return csr_array((shares.ravel(), nodes.ravel(), rows), (len(points), len(self.lines[place])))
+
+
+def restore_nodes(conversion: Conversion, record: dict[str, Any]) -> Nodes:
+    if "edges" in record:
+        panels = Panels(conversion, record["edges"])
+        if panels.size > LARGEST_LATTICE or not all((np.diff(x) > 0).all() for x in panels.edges):
+            raise ValueError("the cloud's panels are out of order, or too many")
+        return PanelNodes(panels, record["reach"])
+    return GaussNodes(conversion, record["count"], record["reach"])
 
 
 def _within(masses: np.ndarray, reach: float) -> np.ndarray:
@@ -125,7 +157,7 @@ def _within(masses: np.ndarray, reach: float) -> np.ndarray:
     return (np.cumsum(masses) > tail) & (np.cumsum(masses[::-1])[::-1] > tail)
 
 
-def _interpolation(nodes: np.ndarray, points: np.ndarray) -> np.ndarray:
+def lagrange(nodes: np.ndarray, points: np.ndarray) -> np.ndarray:
     """The matrix (points, nodes) of polynomial interpolation."""
     unit = np.ptp(nodes) / 4 or 1.0
     gaps = (nodes[:, None] - nodes) / unit + np.eye(len(nodes))

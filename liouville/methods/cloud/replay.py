@@ -2,14 +2,14 @@
 
 import copy
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from liouville.limits import Limits, Meter
-from liouville.methods.cloud.nodes import LATTICE_REACH, WIDEST, Nodes
+from liouville.methods.cloud.nodes import LATTICE_REACH, GaussNodes, Nodes, PanelNodes, restore_nodes
 from liouville.methods.legs.chain import Chain, describe_histories, restore_histories
 from liouville.methods.legs.engines import Engine, GaussianEngine
 from liouville.model.conversion import Conversion, convert
@@ -18,6 +18,7 @@ from liouville.model.system import System
 from liouville.results.distribution import Distribution, Lattice
 from liouville.results.replay import Replay, away_from_zero
 from liouville.results.task import MOST_UNCERTAIN, ends_of
+from liouville.scheme.density.panels import WIDEST
 from liouville.scheme.options import Scheme
 from liouville.scheme.transport import Transport
 from liouville.stepping.march import Halt
@@ -28,6 +29,7 @@ COUNTS = (3, 5, 9, 13, 19, 29, 43, 65, 97, 145, 217, 325)  # nodes an axis; odd,
 # what a heavy tail holds. The least leaves out 7e-6 of the weight.
 LEAST_REACH, REACH_A_NODE = 4.5, 0.08
 TAIL_REACH = 7.5  # of a lattice for rare events; the reference shows what extrapolating so far costs
+MOST_MEMBERS = 60_000  # of a composite rule
 FAR_REACH = 7.0  # from here on, the outermost nodes stand for the tail
 
 
@@ -91,7 +93,7 @@ class Cloud(Replay):
 
     def record(self, key: str = "legs") -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         header, arrays = describe_histories(self.chain.engine, self.chain.histories, key)
-        header[key] |= {"count": self.nodes.count, "reach": self.nodes.reach, "distrust": self.safety_factor}
+        header[key] |= self.nodes.record() | {"distrust": self.safety_factor}
         others = self.reference.record("judge") if self.reference and key == "legs" else ({}, {})
         return header | others[0], arrays | {f"{key}_blur": self.position_error} | others[1]
 
@@ -99,9 +101,9 @@ class Cloud(Replay):
     def restore(cls, system: System, header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Replay:
         def restored(key: str) -> Cloud:
             blur = arrays[f"{key}_blur"]
-            if not 0 < header[key]["count"] <= COUNTS[-1] or blur.shape[1:] != arrays["t"].shape:
+            if not 0 < header[key].get("count", 1) <= COUNTS[-1] or blur.shape[1:] != arrays["t"].shape:
                 raise ValueError("the cloud does not match its times")
-            nodes = Nodes(conversion, header[key]["count"], header[key]["reach"])
+            nodes = restore_nodes(conversion, header[key])
             engine, histories = restore_histories(conversion, header, arrays, key, len(nodes.weights))
             chain = Chain(conversion, engine, histories, arrays["t"])
             cloud = cls(chain, nodes, blur)
@@ -114,14 +116,29 @@ class Cloud(Replay):
         return cloud
 
 
+def gauss_rule_of(conversion: Conversion, count: int) -> tuple[Callable[[float], Nodes], float]:
+    """From a reach to so many Gauss nodes an axis, and the reach that suits them."""
+    return functools.partial(GaussNodes, conversion, count), min(LEAST_REACH + REACH_A_NODE * count, WIDEST)
+
+
 def finer_cloud(
     conversion: Conversion, times: np.ndarray, last: Cloud | None, tol: float, limits: Limits, meter: Meter
 ) -> Cloud | None:
     """The cloud that follows `last`, which checks it. It is for statistics, so its legs are Gaussians."""
-    count = next((n for n in COUNTS if n > (last.nodes.count if last else COUNTS[0])), None)
-    if count is None or conversion.uncertain_axes > MOST_UNCERTAIN:
-        return None
-    run = CloudIntegration(conversion, GaussianEngine(conversion.variables), times, count, tol, limits, meter)
+    rule: Callable[[float], Nodes]
+    if last and isinstance(nodes := last.nodes, PanelNodes):
+        halved = nodes.panels.split([np.full(len(x[1:]), 2.0) for x in nodes.panels.edges])
+        if halved.size > MOST_MEMBERS:
+            return None
+        rule, reach = functools.partial(PanelNodes, halved), nodes.reach
+    else:
+        least = last.nodes.count if last and isinstance(last.nodes, GaussNodes) else COUNTS[0]
+        count = next((n for n in COUNTS if n > least), None)
+        if count is None or conversion.uncertain_axes > MOST_UNCERTAIN:
+            return None
+        rule, reach = gauss_rule_of(conversion, count)
+    engine = GaussianEngine(conversion.variables)
+    run = CloudIntegration(conversion, engine, times, rule, reach, tol, limits, meter)
     cloud = run.cloud(times)
     cloud.reference, cloud.work = last if conversion.uncertain_axes else None, run.work
     return cloud
@@ -138,7 +155,7 @@ class _Members(Distribution):
     def _on_nodes(self) -> Lattice:
         nodes = self.nodes
         tails = nodes.open_axes if nodes.reach > FAR_REACH else ()
-        return Lattice(nodes.shaped(nodes.weights), [*map(nodes.shaped, self.positions)], tails)
+        return Lattice(*nodes.quadrature(self.positions), tails)
 
     def with_tails(self) -> Distribution:
         wider = copy.copy(self)
@@ -166,17 +183,17 @@ class CloudIntegration:
         conversion: Conversion,
         engine: Engine,
         span: np.ndarray,
-        count: int,
+        rule: Callable[[float], Nodes],
+        reach: float,
         tol: float,
         limits: Limits,
         meter: Meter,
     ) -> None:
         self.conversion, self.engine, self.work = conversion, engine, 0.0
-        reach = min(LEAST_REACH + REACH_A_NODE * count, WIDEST)
         try:
-            self._cross(Nodes(conversion, count, reach), span, tol, limits, meter)
+            self._cross(rule(reach), span, tol, limits, meter)
         except Halt:  # a start too rare to matter may still blow up
-            self._cross(Nodes(conversion, count, LEAST_REACH), span, tol, limits, meter)
+            self._cross(rule(LEAST_REACH), span, tol, limits, meter)
 
     def _cross(self, nodes: Nodes, span: np.ndarray, tol: float, limits: Limits, meter: Meter) -> None:
         def measure(positions: np.ndarray) -> np.ndarray:

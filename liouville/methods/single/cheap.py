@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from liouville.errors import InputError, LimitError
 from liouville.limits import Limits
+from liouville.methods.single.features import may_miss
 from liouville.methods.single.pilots import TooLarge, Unfinished, event_mesh
 from liouville.methods.single.planner import draft
 from liouville.methods.single.solve import meet_tolerance
@@ -26,7 +27,10 @@ def solve_if_cheap(task: Task) -> Solution | None:
     # An axis with no uncertainty would need a carrier blob, and three runs.
     if (task.system.uncertainty and not all(task.conversion.system.spread)) or _switches(task):
         return None
-    return _single_within(task, DENSE_WORK if task.conversion.own_terms else DENSITY_WORK)
+    if task.conversion.uniform:
+        return None
+    solution = _single_within(task, DENSE_WORK if task.conversion.own_terms else DENSITY_WORK)
+    return solution if solution and not may_miss(task, solution.scale) else None
 
 
 def may_be_cheap(task: Task) -> bool:

@@ -202,6 +202,12 @@ class Profile:
 @functools.lru_cache(maxsize=4)
 def profile_of(conversion: Conversion) -> Profile | None:
     """The system's starting density, unless that is the plain Gaussian."""
+    if conversion.uniform:
+        names = ", ".join(conversion.names[axis] for axis in conversion.uniform)
+        raise InputError(
+            f"The uniform range of {names} has sharp ends, which one grid cannot hold. Use method='cloud' on "
+            "the emulator, with up to three uncertain quantities; or give a standard deviation."
+        )
     return None if conversion.density is None else Profile(conversion)
 
 

@@ -114,16 +114,21 @@ def control_specs(settings: Settings) -> list[ControlSpec]:
         deviation = system.uncertainty.get(name, 0.0)
 
         def change(text: str) -> dict[str, Any]:
-            typed = values.number(text or "0", f"uncertainty of {name}")
+            typed = values.uncertainty(text or "0", f"uncertainty of {name}")
             return {"uncertainty": {**system.uncertainty, name: typed}}
 
         def nudge(direction: int) -> str:
+            if isinstance(deviation, tuple):  # a range widens or narrows about its middle
+                middle, half = sum(deviation) / 2, _ladder((deviation[1] - deviation[0]) / 2, direction)
+                return f"{shown(middle - half)}:{shown(middle + half)}"
             least = 10.0 ** math.floor(math.log10(abs(value) or 1.0) - 2)
             if not deviation:
                 return shown(least) if direction > 0 else "0"
             return "0" if direction < 0 and deviation <= least else shown(_ladder(deviation, direction))
 
-        return _system_spec(f"uncertainty {name}", "Uncertainty", f"{name} ±", deviation, change, nudge)
+        label, size = f"{name} ±", deviation
+        text = ":".join(map(shown, size)) if isinstance(size, tuple) else size
+        return _system_spec(f"uncertainty {name}", "Uncertainty", label, text, change, nudge)
 
     def condition(settings: Settings, text: str) -> Settings:
         if text:
