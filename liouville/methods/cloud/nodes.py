@@ -107,7 +107,7 @@ class GaussNodes(Nodes):
                     np.tensordot(shares.T, np.compress(kept, table, place), (1, place)), 0, place
                 )
             weights = np.multiply.outer(weights, table / table.sum())
-        super().__init__(conversion, lines, weights, reach, [n // 2 for n in weights.shape])
+        super().__init__(conversion, lines, weights, reach, [len(line) // 2 for line in lines])
 
     def record(self) -> dict[str, Any]:
         return {"count": self.count, "reach": self.reach}

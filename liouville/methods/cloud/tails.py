@@ -27,7 +27,9 @@ class Tails:
         self.task, self.times, marginals = task, times, marginals_of(task.conversion)
         self.field = field
         signs = [x for x in itertools.product((-1, 0, 1), repeat=len(marginals)) if any(x)]
-        rays = np.array([x / np.linalg.norm(x) for x in signs if np.count_nonzero(x) in (1, len(x))])
+        rays = np.array(
+            [np.divide(x, np.linalg.norm(x)) for x in signs if np.count_nonzero(x) in (1, len(x))]
+        )
         for count in range(len(RADII), -1, -1):
             self.radii = np.repeat(RADII[:count], len(rays))
             deviations = np.tile(rays, (count, 1)).T * self.radii

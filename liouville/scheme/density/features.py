@@ -140,9 +140,11 @@ class Features:
         for watch in self._watches:
             held |= watch(low, high, before[0], after[1])
         cells = np.nonzero(held)
+        if not held.any():
+            return cells, np.zeros((len(self._rates), 0))
 
         def rates(box: Sequence[np.ndarray]) -> np.ndarray:
-            corners = [corner[:, *cells] for corner in box]
+            corners = [corner[:, held] for corner in box]
             bounds = [np.broadcast_arrays(*rate(*corners), cells[0])[:2] for rate in self._rates]
             return np.array(bounds, float).swapaxes(0, 1)
 

@@ -6,6 +6,7 @@ import liouville
 from benchmarks import differential_uncertain
 
 BAND = "x' = (0.3 < k < 1.2); k = 0; x(0) = 0"
+BUMP = "x' = exp(-((k-0.7)/0.1)^2); k = 0; x(0) = 1"
 DECAY = "y' = -k^2 y; y(0) = 1; k = 0"
 CORNER = "x' = (k > 1.9)*(m > 0.4); k = 0; m = 0; x(0) = 0"
 
@@ -14,8 +15,8 @@ CORNER = "x' = (k > 1.9)*(m > 0.4); k = 0; m = 0; x(0) = 0"
     ("text", "uncertainty", "t", "mean"),
     [
         (BAND, {"k": 1}, 1, 0.267019),
-        ("x' = exp(-((k-0.7)/0.1)^2); k = 0; x(0) = 1", {"k": 1}, 1, 1.055275),
-        ("x' = exp(-((k-0.7)/0.1)^2); k = 0; x(0) = 1", {"k": 1, "x": 0.1}, 1, 1.055275),
+        (BUMP, {"k": 1}, 1, 1.055275),
+        pytest.param(BUMP, {"k": 1, "x": 0.1}, 1, 1.055275, marks=pytest.mark.slow),
         ("x' = (mod(k, 1) < 0.1); k = 0.2; x(0) = 0", {"k": 1}, 1, 0.1),
         ("x' = max(F - 1.15, 0); F = 1; x(0) = 0", {"F": 0.05}, 1, 1.9108e-5),
         (DECAY, {"k": (-1, 1)}, 10, 0.280247),
