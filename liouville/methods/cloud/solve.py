@@ -138,6 +138,8 @@ def _by_gauss_rules(task: Task, engine: Engine) -> tuple[_Trial, float]:
         holds = np.abs(probes[errors <= tol]).max(initial=0.0) / (np.abs(probes).max() or 1.0)
         if errors.max() <= tol or spent + growth * run.work > task.limits.work:
             break
+        if axes > 1 and len(nodes.weights) > 4 * features.first_panels(FARTHEST).size:
+            break  # panels, which refine one axis at a time, are now the cheaper
         first_miss = np.argmin(np.where(errors > tol, np.abs(probes), np.inf))
         legs_fail_first = _legs_error(trial)[first_miss] > tol
         if trial.cloud.reference and (legs_fail_first or (run.work > CUTOFF_WORK and holds < 0.5)):
