@@ -1,6 +1,7 @@
 """The peers do the same work as Liouville, and the verdicts are right. Nothing here is timed."""
 
 import importlib
+import json
 import pkgutil
 
 import numpy as np
@@ -8,10 +9,11 @@ import pytest
 
 from benchmarks import __main__ as command
 from benchmarks import cases, model_peers, models, peers
-from benchmarks.cases import aer
+from benchmarks.cases import aer, whole_plasma
 from benchmarks.problems import HENON_HEILES, KINETIC, LOTKA_VOLTERRA, Problem
 from benchmarks.results import Multiple, Ratio
 from benchmarks.timing import Disagreement, agree
+from benchmarks.vlasov_search import FOUND
 
 
 @pytest.mark.parametrize(("velocities", "qubits"), [(LOTKA_VOLTERRA, 6), (HENON_HEILES, 4), (KINETIC, 3)])
@@ -84,3 +86,16 @@ def test_the_reference_follows_a_switch(stiff):
 )
 def test_a_model_is_wrong_only_if_the_reference_can_tell(error, doubt, warned, expected):
     assert models.verdict(error, doubt, 1e-4, warned) == expected
+
+
+@pytest.mark.parametrize("name", ["two-stream", "oblique wave"])
+def test_the_strang_loop_meets_the_tolerance_with_its_recorded_settings(name):
+    truth = np.array(json.loads(FOUND.read_text())[name]["field_energy"])
+    assert agree(name, whole_plasma.script(name, "NumPy")(), truth, tol=1e-4) > 1e-5
+
+
+def test_the_converged_run_of_strong_landau_damping_is_right():
+    found = np.array(json.loads(FOUND.read_text())["strong Landau"]["field_energy"])
+    # From a separate program on 128 x 1024 points, at t = 0, 10, ..., 50.
+    expected = [0.25, 0.00045509, 0.00021987, 0.00027443, 0.0004608, 4.315e-05]
+    np.testing.assert_allclose(found[::40], expected, atol=2e-6)
