@@ -1,4 +1,4 @@
-"""Landau damping at wavenumber 0.5, in units of the Debye length and the plasma frequency."""
+"""Landau damping at wavenumber k, in units of the Debye length and the plasma frequency."""
 
 from liouville.model.system import System
 
@@ -6,9 +6,9 @@ system = System.from_fields(
     name="landau",
     description="A plasma wave that dies away without collisions",
     plasma_frequency=1,
-    period="4*pi",
-    density="(1 + amplitude*cos(x/2))*exp(-v^2/2)",
-    parameters={"amplitude": 0.01},
-    ranges={"amplitude": (0.001, 0.5)},
+    period="2*pi/k",
+    density="(1 + amplitude*cos(k*x))*exp(-v^2/2)",
+    parameters={"amplitude": 0.01, "k": 0.5},
+    ranges={"amplitude": (0.001, 0.5), "k": (0.2, 1.0)},
     t=30,
 )

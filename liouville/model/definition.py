@@ -32,6 +32,8 @@ class Definition:
     auxiliary: Mapping[str, Expr] = dataclasses.field(default_factory=FrozenDict)
     uncertainty: Mapping[str, float | Interval] = dataclasses.field(default_factory=FrozenDict)
     periodic: Mapping[str, Interval] = dataclasses.field(default_factory=FrozenDict)
+    # The length or the ends of each period that uses parameters. `periodic` holds their present values.
+    period_formulas: Mapping[str, Expr | tuple[Expr, ...]] = FrozenDict()
     box: tuple[Interval, ...] | None = None
     density: Expr | np.ndarray | None = None
     hamiltonian: Expr | None = None
@@ -62,6 +64,7 @@ class Definition:
                 hamiltonian=self.hamiltonian, coordinates=self.names[:half], momenta=self.names[half:]
             )
         model |= {key: getattr(self, key) for key in ("parameters", *modelfile.OPTIONS)}
+        model["periodic"] = {**self.periodic, **self.period_formulas}
         energy = kinetics.total_energy(self.kinetic, self.periodic) if self.kinetic else self.hamiltonian
         if self.conserved == energy and not (energy and energy.has(TIME)):
             del model["conserved"]

@@ -171,7 +171,7 @@ def start_options(
             each = arguments.is_list(period) and (len(positions), len(period)) != (1, 2)
             items = arguments.one_each(period, positions, "period") if each else [period] * len(positions)
             period = dict(zip(positions, items, strict=True))
-        given["periodic"] = arguments.periodic(period, positions)
+        given["periodic"] = arguments.table(period, "periodic variable", positions)
     if thermal_speed is None:
         if drift is not None:
             raise InputError("A drift belongs to a Maxwellian. Give thermal_speed too, or use y0.")

@@ -7,7 +7,7 @@ import numpy as np
 from sympy import Expr
 
 from liouville.errors import InputError, suggest
-from liouville.model import arguments, densities
+from liouville.model import arguments, densities, periods
 from liouville.model import kinetic as kinetics
 from liouville.model.algebra import substitute
 from liouville.model.arguments import FrozenDict
@@ -31,7 +31,7 @@ def read_options(system: Definition, options: Mapping[str, Any]) -> dict[str, An
         "auxiliary": lambda x: _auxiliary(system, x),
         "box": lambda x: arguments.box(x, names),
         "density": lambda x: x,  # read below, once the names of a change are known
-        "periodic": lambda x: arguments.periodic(x, names),
+        "periodic": lambda x: x,  # read below, once the values of the parameters are known
         "ranges": lambda x: arguments.ranges(x, parameters),
         "conserved": lambda x: parse(x, [*names, *parameters, "t"], what="conserved quantity"),
         "change": lambda x: _change(system, x),
@@ -42,6 +42,8 @@ def read_options(system: Definition, options: Mapping[str, Any]) -> dict[str, An
         if key not in readers:
             raise InputError(f"Unknown option {key!r}. {suggest(key, readers)}")
     changes = {key: readers[key](value) for key, value in options.items() if value is not None}
+    if "periodic" in changes:
+        changes |= periods.read(system, changes["periodic"], changes.get("parameters", parameters))
     if "y0" in changes or "density" in changes or changes.get("t0", system.t0) != system.t0:
         changes.setdefault("description", start.without_note(system.description))
     if changes.get("t", system.t) != system.t:

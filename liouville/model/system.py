@@ -9,7 +9,7 @@ import tomli_w
 
 from liouville.errors import InputError
 from liouville.files import PathLike, write_text
-from liouville.model import arguments, modelfile
+from liouville.model import arguments, modelfile, periods
 from liouville.model import kinetic as kinetics
 from liouville.model.algebra import differentiate, substitute
 from liouville.model.arguments import FrozenDict
@@ -49,6 +49,7 @@ class System(Definition):
             above 0, and otherwise uniform over its period or box.
         box: The default box in transport coordinates, one (low, high) an axis.
         periodic: Given as a list of angles, or a mapping from a variable to its period or its interval.
+            These may use parameters, and the attribute holds the intervals at their present values.
         ranges: A (low, high) for each parameter, as advice; other values are allowed.
         conserved: A quantity whose drift is reported; by default the energy, if it is plainly constant.
         change: New name -> expression of the variables, the coordinates in which to transport the density.
@@ -147,8 +148,8 @@ class System(Definition):
             space, velocity: 1 to 3, or the axes' names. By default there is a velocity for each position.
                 They are named x, y, z and vx, vy, vz; a lone velocity is v.
             period: Makes space periodic: one length (centred on 0), one a position, or a mapping by name
-                of lengths or (low, high). With one position, a pair is its interval. It cannot use
-                parameters.
+                of lengths or (low, high). With one position, a pair is its interval. It may use
+                parameters, as in "2*pi/k".
             plasma_frequency: Above 0, the particles also feel their own field, against a uniform background.
                 Space must then be periodic.
             thermal_speed, drift: Start from a Maxwellian with this deviation, sqrt(T/m), and this mean. It
@@ -340,5 +341,6 @@ class System(Definition):
         return dataclasses.replace(self, **read_options(self, options))._checked()
 
     def _checked(self) -> "System":
-        check_options(self)
-        return self
+        system = dataclasses.replace(self, periodic=periods.intervals(self)) if self.period_formulas else self
+        check_options(system)
+        return system

@@ -1,5 +1,6 @@
 """The one entry point."""
 
+import dataclasses
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from liouville.errors import AccuracyWarning
 from liouville.files import PathLike
 from liouville.limits import Flag, Limits, Meter
+from liouville.model.periods import seam_warnings
 from liouville.model.system import System
 from liouville.results.task import Preview, pose
 from liouville.scheme.options import Scheme
@@ -120,6 +122,8 @@ def solve(
     )
     task.meter.start()
     solution = methods.run(task)
+    if seams := seam_warnings(task.system):
+        solution = dataclasses.replace(solution, warnings=(*seams, *solution.warnings))
     for text in solution.warnings:
         warnings.warn(text, AccuracyWarning, stacklevel=2)
     task.meter.finish()
