@@ -34,6 +34,7 @@ def print_solution(
     extra: Iterable[tuple[str, str]] = (),
     columns: Columns | None = None,
     echo: bool = False,
+    wave_span: tuple[float, float] | None = None,
 ) -> None:
     """Print the result beside RK4, then how it was obtained and how good it is. `echo` adds the equations."""
     out = console()
@@ -51,7 +52,7 @@ def print_solution(
     if len(solution.t) > ROWS:
         out.print(f"{ROWS} of {len(solution.t)} output times; --csv and --json give all.", style="dim")
     out.print()
-    out.print(facts([*summary(solution), *extra]))
+    out.print(facts([*summary(solution, wave_span), *extra]))
 
 
 def equation_rows(system: "System") -> list[tuple[str, str]]:
@@ -279,7 +280,7 @@ def run_rows(solution: "Solution") -> list[tuple[str, str]]:
     ]
 
 
-def _plasma_rows(solution: "Solution") -> list[tuple[str, str]]:
+def _plasma_rows(solution: "Solution", wave_span: tuple[float, float] | None) -> list[tuple[str, str]]:
     """The independent check, the drift, and the fitted wave beside the root of the dispersion relation."""
     from liouville import InputError, LimitError
 
@@ -292,27 +293,27 @@ def _plasma_rows(solution: "Solution") -> list[tuple[str, str]]:
     if solution.drift is not None:
         rows.append(("Drift", f"{solution.drift:.1e} in the total energy, with the field's"))
     try:
-        wave = solution.wave()
+        first = solution.wave(wave_span)
     except InputError as error:
         return [*rows, ("Wave", f"none fitted. {error}")]
 
     def beside(fitted: float, root: float | None) -> str:
         return f"{fitted:z.5g}" + ("" if root is None else f" (dispersion relation: {root:z.5g})")
 
-    return [
-        *rows,
-        (
-            "Wave",
-            f"wavenumber {wave.wavenumber:.5g}, fitted from t = {wave.window[0]:.4g} to {wave.window[1]:.4g}",
-        ),
-        ("  rate", beside(wave.rate, wave.theory_rate)),
-        ("  frequency", beside(wave.frequency, wave.theory_frequency)),
-    ]
+    for wave in (first, *first.later):
+        fitted = f"fitted from t = {wave.window[0]:.4g} to {wave.window[1]:.4g}"
+        fitted += "" if wave.linear else " (nonlinear)"
+        rows += [
+            ("Wave", f"wavenumber {wave.wavenumber:.5g}, {fitted}") if wave is first else ("Then", fitted),
+            ("  rate", beside(wave.rate, wave.theory_rate)),
+            ("  frequency", beside(wave.frequency, wave.theory_frequency)),
+        ]
+    return rows
 
 
-def summary(solution: "Solution") -> list[tuple[str, str]]:
+def summary(solution: "Solution", wave_span: tuple[float, float] | None = None) -> list[tuple[str, str]]:
     if solution.system.plasma_frequency:
-        return [*run_rows(solution), *_plasma_rows(solution)]
+        return [*run_rows(solution), *_plasma_rows(solution, wave_span)]
     comparison = solution.compare()
     members = f", {comparison.members} trajectories" if comparison.members > 1 else ""
     rows = [

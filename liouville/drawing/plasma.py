@@ -10,7 +10,7 @@ from liouville.model.system import System
 from liouville.results.comparison import Comparison
 from liouville.results.density import Density
 from liouville.results.result import Result
-from liouville.results.wave import Wave
+from liouville.results.wave import Span, Wave
 
 NO_FLOW = "The particles' own field changes with their density, so the equations alone give no flow."
 WEAK = 5e-3  # of the thermal energy: a field that stays below it moves the density by a few percent
@@ -23,10 +23,10 @@ def is_plasma(system: System) -> bool:
     return system.plasma_frequency > 0
 
 
-def fitted_wave(solution: Result, cancel: Any = None) -> Wave | None:
+def fitted_wave(solution: Result, cancel: Any = None, span: Span | None = None) -> Wave | None:
     """None if the run holds too little of a wave to fit."""
     try:
-        return solution.wave(cancel=cancel)
+        return solution.wave(span, cancel=cancel)
     except InputError:
         return None
 

@@ -16,10 +16,11 @@ from liouville.drawing.plasma import (
 from liouville.drawing.style import DENSITY_COLOURS, add_legend, cell_edges, line_styles, literal, per_volume
 from liouville.drawing.view import View
 from liouville.results.result import Result
+from liouville.results.wave import Span
 
 
-def plot_field_energy(solution: Result, ax: Axes) -> Axes:
-    """On a log scale, with the independent method's, the fitted slope and that of linear theory."""
+def plot_field_energy(solution: Result, ax: Axes, wave_span: Span | None = None) -> Axes:
+    """On a log scale, with the independent method's, the fitted slopes and that of linear theory."""
     assert solution.field_energy is not None
     order = np.argsort(solution.t, kind="stable")
     t, energy = solution.t[order], solution.field_energy[order]
@@ -30,9 +31,12 @@ def plot_field_energy(solution: Result, ax: Axes) -> Axes:
     comparison = affordable_comparison(solution)
     if comparison is not None and comparison.field_energy is not None:
         ax.plot(t, comparison.field_energy[order], label=comparison.method, **theirs)
-    if (wave := fitted_wave(solution)) is not None:
-        label = f"fit: rate {wave.rate:.4g}, frequency {wave.frequency:.4g}"
-        ax.plot(*slope(solution, wave, wave.rate), color="C1", linewidth=2.5, label=label)
+    first = fitted_wave(solution, span=wave_span)
+    for number, wave in enumerate((first, *first.later) if first else ()):
+        label = (
+            f"{'fit' if wave.linear else 'nonlinear'}: rate {wave.rate:.4g}, frequency {wave.frequency:.4g}"
+        )
+        ax.plot(*slope(solution, wave, wave.rate), color=f"C{1 + number % 9}", linewidth=2.5, label=label)
         if wave.theory_rate is not None:
             label = f"theory: rate {wave.theory_rate:.4g}, frequency {wave.theory_frequency:.4g}"
             ax.plot(*slope(solution, wave, wave.theory_rate), ":", color="darkred", label=label)

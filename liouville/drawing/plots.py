@@ -37,6 +37,7 @@ from liouville.errors import AccuracyWarning, FileError, InputError
 from liouville.files import PathLike, atomic_write
 from liouville.model.system import System
 from liouville.results.result import Result
+from liouville.results.wave import Span
 
 Array = NDArray[np.float64]
 
@@ -92,7 +93,13 @@ def plot(
     return overview(View(solution, axes, transport), index, {}, layers)
 
 
-def overview(view: View, index: int, further: Mapping[str, Curves], layers: Layers = True) -> Figure:
+def overview(
+    view: View,
+    index: int,
+    further: Mapping[str, Curves],
+    layers: Layers = True,
+    wave_span: Span | None = None,
+) -> Figure:
     """The figure of `plot`, with a panel under the series for each title in `further`."""
     layers = read_layers(layers)
     solution, plasma = view.solution, is_plasma(view.solution.system)
@@ -103,7 +110,10 @@ def overview(view: View, index: int, further: Mapping[str, Curves], layers: Laye
     panels = figure.subplot_mosaic(mosaic, width_ratios=[1.15, 1], height_ratios=[1.5] + [1] * len(rows[1:]))
     for row in rows[1:]:
         panels[row].sharex(panels["series"])
-    (plot_field_energy if plasma else plot_series)(solution, panels["series"])
+    if plasma:
+        plot_field_energy(solution, panels["series"], wave_span)
+    else:
+        plot_series(solution, panels["series"])
     for title, curves in further.items():
         _plot_curves(solution.t, title, curves, panels[title])
     if not plasma:

@@ -13,7 +13,7 @@ from liouville.model.conversion import Conversion
 from liouville.results.comparison import Comparison, compare
 from liouville.results.distribution import Distribution, OnGrid
 from liouville.results.task import Task
-from liouville.results.wave import Wave
+from liouville.results.wave import WaveFitter
 from liouville.scheme.options import Scheme
 from liouville.scheme.transport import Transport
 
@@ -109,7 +109,7 @@ class Replay(abc.ABC):
         floor = np.where(still, result.scale, 0.0)
         return compare(result.system, self.times, result.y, result.tol, floor, meter, self.circles)
 
-    def wave(self, conversion: Conversion, meter: Meter) -> Wave:
+    def wave_fitter(self, conversion: Conversion, meter: Meter) -> WaveFitter:
         raise InputError(
             f"{conversion.system.name} has no field of its own, and so no wave to fit. Use a system such as "
             "landau, or give System.from_fields a plasma_frequency."

@@ -11,6 +11,7 @@ import numpy as np
 from liouville.checks import Axes, axis_numbers, between, finite_array, one_of, whole
 from liouville.errors import AccuracyWarning, InputError
 from liouville.limits import Flag, Meter
+from liouville.model.arguments import interval
 from liouville.model.conversion import Conversion, convert
 from liouville.model.expressions import symbol
 from liouville.model.parser import parse_condition
@@ -433,18 +434,20 @@ class Result:
 
         return map(density, replay.distributions(times, meter))
 
-    def wave(self, *, cancel: Cancel = None) -> Wave:
-        """Fit a rate and a frequency to the strongest mode of the particles' own field, while it is linear.
+    def wave(self, span: Sequence[float] | None = None, *, cancel: Cancel = None) -> Wave:
+        """Fit a rate and a frequency to the strongest mode of the particles' own field.
 
         Args:
+            span: The first and last time to fit over. Default: find the phases of damping and growth.
             cancel: As for `solve`.
 
         Returns:
-            The fit, beside linear theory. An `InputError` is raised if there is no exponential phase.
+            The first phase, with any others in its `later`. An `InputError` is raised if there is none.
         """
+        ends = None if span is None else interval(span, "span of the fit")
         if "wave" not in self._cache:
-            self._cache["wave"] = self.replay.wave(self.conversion, Meter(cancel=cancel))
-        return self._cache["wave"]
+            self._cache["wave"] = self.replay.wave_fitter(self.conversion, Meter(cancel=cancel))
+        return self._cache["wave"](ends)
 
     def compare(self, *, cancel: Cancel = None) -> Comparison:
         """Compare `y` with classical RK4: one trajectory, or a matching ensemble if there is a spread.

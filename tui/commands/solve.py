@@ -55,6 +55,10 @@ def solve(
             help="When an expression passes zero, and the period: `x`, `x:up` or `x:down`. Repeat for more.",
         ),
     ] = None,
+    wave_span: Annotated[
+        str | None,
+        option("--wave-span", metavar="T0,T1", panel=OUTPUT, help="Fit a plasma's wave between these times."),
+    ] = None,
     as_json: JsonFlag = False,
     csv: Annotated[
         str | None, option("--csv", metavar="FILE", panel=OUTPUT, help="Write every output time as CSV.")
@@ -109,6 +113,7 @@ def solve(
     conditions = read_conditions(probability, problem.system()) if probability else []
     levels = read_levels(quantiles or [])
     surfaces = read_surfaces(crossings, problem.system()) if crossings else []
+    span = None if wave_span is None else _read_wave_span(problem, wave_span)
     sampling = {
         "backend": None if backend is None else backend.strip().lower(),
         "shots": None if shots is None else values.integer(shots, "--shots"),
@@ -153,12 +158,14 @@ def solve(
         comparison = affordable_comparison(solution)
     check_seconds = time.perf_counter() - started
     if plot is not None:
-        plots.save_figure(plots.overview(View(solution, None, False), -1, statistics.panels(), drawn), plot)
+        plots.save_figure(
+            plots.overview(View(solution, None, False), -1, statistics.panels(), drawn, span), plot
+        )
     if gif is not None:
         solution.animate(gif)
 
     if as_json:
-        compared = _comparison_fields(solution, comparison, check_seconds)
+        compared = _comparison_fields(solution, comparison, check_seconds, span)
         energy = kinetic_energy(solution)
         more = statistics.to_dict() | ({} if energy is None else {"kinetic_energy": energy.tolist()})
         if sections:
@@ -171,7 +178,9 @@ def solve(
         checked = "" if comparison is None else f" ({comparison.method}: {check_seconds:.2f} s)"
         extra = [("Time taken", taken + checked)]
         extra += [("Wrote", path) for path in outputs.values() if path is not None]
-        print_solution(solution, extra=extra, columns=statistics.columns(), echo=problem.origin.is_typed)
+        print_solution(
+            solution, extra=extra, columns=statistics.columns(), echo=problem.origin.is_typed, wave_span=span
+        )
         for section in sections:
             section.print()
     print_warnings(solution, stderr=as_json, more=statistics.warnings)
@@ -180,12 +189,12 @@ def solve(
             "The result printed and the files hold" if any(outputs.values()) else "The result printed is"
         )
         t0 = solution.system.t0
-        span = f"t = {min(solution.t.min(), t0):g} to {max(solution.t.max(), t0):g}"
-        fail(f"{refusal}\n{holders} only the part already solved, from {span}.")
+        solved = f"t = {min(solution.t.min(), t0):g} to {max(solution.t.max(), t0):g}"
+        fail(f"{refusal}\n{holders} only the part already solved, from {solved}.")
 
 
 def _comparison_fields(
-    solution: "Solution", comparison: "Comparison | None", seconds: float
+    solution: "Solution", comparison: "Comparison | None", seconds: float, span: tuple[float, float] | None
 ) -> dict[str, Any]:
     """The JSON of the comparison. A plasma's is not by RK4, and comes with its field energy and wave."""
     from liouville.drawing.plasma import fitted_wave
@@ -204,7 +213,7 @@ def _comparison_fields(
             check |= {"method": comparison.method, "field_energy": comparison.field_energy.tolist()}
     if solution.field_energy is None:
         return {"rk4": check}
-    wave = fitted_wave(solution)
+    wave = fitted_wave(solution) if span is None else solution.wave(span)
     return {
         "field_energy": solution.field_energy.tolist(),
         "wave": None if wave is None else asdict(wave),
@@ -223,6 +232,16 @@ def _inherited(problem: MethodOptions, saved: "Solution | None", *, sampled: boo
     if problem.tol is None:
         kept["tol"] = saved.tol
     return kept
+
+
+def _read_wave_span(problem: MethodOptions, text: str) -> tuple[float, float]:
+    from liouville import InputError
+    from liouville.model.arguments import interval
+    from tui import values
+
+    if not problem.system().plasma_frequency:
+        raise InputError("--wave-span needs a plasma, such as landau. Leave it out.")
+    return interval(values.numbers(text.replace(":", ","), "--wave-span"), "times of --wave-span")
 
 
 def _is_csv(path: str) -> bool:

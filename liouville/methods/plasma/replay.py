@@ -4,16 +4,16 @@ from typing import Any
 
 from liouville.limits import Meter
 from liouville.methods.plasma.comparison import compare_plasma
-from liouville.methods.plasma.wave import wave_of
+from liouville.methods.plasma.wave import Mode
 from liouville.methods.single.replay import Coherent
 from liouville.model.conversion import Conversion
 from liouville.results.comparison import Comparison
-from liouville.results.wave import Wave
+from liouville.results.wave import WaveFitter
 
 
 class Plasma(Coherent):
     def compare(self, result: Any, meter: Meter) -> Comparison:
         return compare_plasma(result.conversion, self, result.y, result.field_energy, result.tol, meter)
 
-    def wave(self, conversion: Conversion, meter: Meter) -> Wave:
-        return wave_of(conversion, self, meter)
+    def wave_fitter(self, conversion: Conversion, meter: Meter) -> WaveFitter:
+        return Mode(conversion, self, meter).fit

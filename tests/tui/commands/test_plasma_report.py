@@ -33,3 +33,14 @@ def test_show_states_the_own_field_and_no_fixed_points(run):
     text = run("show", "landau").out
     assert "Poisson's equation" in text and "= a[x]" in text and "Fixed points" not in text
     assert json.loads(run("show", "landau", "--json").out)["fixed_points"] == []
+
+
+@pytest.mark.slow
+def test_both_phases_of_strong_damping_and_a_span(run, tmp_path):
+    saved = str(tmp_path / "strong.npz")
+    strong = "solve landau -p amplitude=0.5 -t 50 --tol 1e-2 --encoding linear --qubits 5,8 --steps 50"
+    text = run(*strong.split(), "--save", saved).out
+    assert "Then" in text and text.count("(nonlinear)") == 2 and "dispersion relation" not in text
+    wave = json.loads(run("solve", saved, "--wave-span", "20,40", "--json").out)["wave"]
+    assert wave["rate"] == pytest.approx(0.081, abs=1e-3)
+    assert "needs a plasma" in run("solve", "pendulum", "--wave-span", "1,2").err

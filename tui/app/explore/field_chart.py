@@ -52,13 +52,14 @@ class FieldChart(TimeChart):
         fits = []
         if wave is not None:
             fits = [
-                ("fit", wave.rate, wave.frequency, colours.variable(1)),
-                ("theory", wave.theory_rate, wave.theory_frequency, colours.variable(2)),
+                (wave, "fit", wave.rate, wave.frequency, colours.variable(1)),
+                (wave, "theory", wave.theory_rate, wave.theory_frequency, colours.variable(2)),
+                *((each, "then", each.rate, each.frequency, colours.variable(3)) for each in wave.later[:2]),
             ]
         top = 0
-        for name, rate, frequency, colour in fits:
-            if wave is not None and rate is not None:
-                still.insert(0, (*slope(track.solution, wave, rate), colour))  # the fit lies over theory
+        for phase, name, rate, frequency, colour in fits:
+            if rate is not None:
+                still.insert(0, (*slope(track.solution, phase, rate), colour))  # the fit lies over theory
                 word = "frequency" if blank.width >= 38 else "ω"
                 blank.write(0, top, f"{name:<6} rate {rate:.4g}  {word} {frequency:.4g}", colour)
                 top += 1
