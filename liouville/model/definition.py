@@ -32,7 +32,6 @@ class Definition:
     auxiliary: Mapping[str, Expr] = dataclasses.field(default_factory=FrozenDict)
     uncertainty: Mapping[str, float | Interval] = dataclasses.field(default_factory=FrozenDict)
     periodic: Mapping[str, Interval] = dataclasses.field(default_factory=FrozenDict)
-    # The length or the ends of each period that uses parameters. `periodic` holds their present values.
     period_formulas: Mapping[str, Expr | tuple[Expr, ...]] = FrozenDict()
     box: tuple[Interval, ...] | None = None
     density: Expr | np.ndarray | None = None

@@ -33,6 +33,7 @@ class System(Definition):
         hamiltonian: The energy function, for a system made by `from_hamiltonian`.
         kinetic: For a system made by `from_fields`: its `positions`, `velocities`, `mass`, `charge`, `E`,
             `B`, `force` and kinetic `energy`.
+        period_formulas: The length or the ends of each period that uses parameters, as expressions.
         name, description: Text for lists and titles.
         parameters: Each parameter's value.
         y0: The start, given as one value a variable or as a mapping by name.
