@@ -15,7 +15,7 @@ from benchmarks.vlasov import PLASMAS, Plasma, Settings, with_numpy
 
 FOUND = Path(__file__).with_name("vlasov.json")
 TOL = 1e-4  # of the field energy's peak
-SIZES = sorted(factor * 2**n for factor in (2, 3) for n in range(2, 9))
+SIZES = sorted(factor * 2**n for factor in (2, 3) for n in range(1, 9))
 CONVERGED = {
     "strong Landau": Settings(96, 1024, -7.5, 7.5, 800),
     "two-stream": Settings(96, 512, -10, 10, 600),
@@ -24,9 +24,9 @@ CONVERGED = {
 }
 BOXES = {
     "strong Landau": [(-v, v) for v in (4.5, 5, 5.5, 6)],
-    "two-stream": [(-v, v) for v in (6.5, 7, 7.5, 8)],
-    "bump-on-tail": [(-4, 7.5), (-4.5, 7.5), (-4.5, 8), (-5, 8.5)],
-    "oblique wave": [(-v, v) for v in (4.5, 5, 5.5)],
+    "two-stream": [(-v, v) for v in (7, 7.5, 8, 8.5, 9)],
+    "bump-on-tail": [(-4.5, 7.5), (-4.5, 8), (-4.5, 8.5), (-5, 8.5), (-5.5, 9)],
+    "oblique wave": [(-v, v) for v in (4, 4.5, 5, 5.5)],
 }
 # Seen along its wave vector, the oblique wave has one position. A uniform field does not change its energy.
 ALONG = Plasma(lambda x, v: (1 + 0.3 * np.cos(x / 2**0.5)) * np.exp(-(v**2) / 2), 8**0.5 * math.pi, 10, 100)
