@@ -4,6 +4,7 @@ They are kept as sums, which add up over cells: a row for the weight, one for ea
 squared speed.
 """
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -48,19 +49,27 @@ def reference_sums(
     if (reference := solution.replay.on_another_grid()) is None:
         return None
     rings, found = solution.conversion.periodic, {}
+    # A root's square has twice its band, so that density is interpolated from twice the points.
+    level = int(reference.encoding == "sqrt")
+
+    @functools.lru_cache(maxsize=len(keep))  # a line moves only where an angle is unwrapped
+    def matrix(place: int, source: bytes) -> np.ndarray:
+        ring = rings.get(keep[place])
+        return _interpolation(np.frombuffer(source), lines[place], ring[1] - ring[0] if ring else None)
+
     for density in reference.distributions(solution.replay.times, meter):
         marginals = []
         for axis in velocities:
-            # The amplitudes' square has twice their band, so it is interpolated from twice their points.
-            if (lattice := density.lattice((*keep, axis), 1, False)) is None:
+            if (lattice := density.lattice((*keep, axis), level, False)) is None:
                 return None
             sums = _powers(lattice.masses, np.ravel(lattice.coordinates[axis]))
-            for place, (j, line) in enumerate(zip(keep, lines, strict=True), start=1):
+            for place, (j, line) in enumerate(zip(keep, lines, strict=True)):
                 source = np.ravel(lattice.coordinates[j])
                 if len(source) * len(line) > LARGEST_INTERPOLATION:
                     return None
-                matrix = _interpolation(source, line, rings[j][1] - rings[j][0] if j in rings else None)
-                sums = np.moveaxis(np.tensordot(matrix, sums, (1, place)), 0, place)
+                sums = (sums.swapaxes(place + 1, -1) @ matrix(place, source.tobytes()).T).swapaxes(
+                    place + 1, -1
+                )
             marginals.append(sums)
         found[density.time] = _rows(marginals)
     return np.stack([found[time] for time in solution.replay.times.tolist()], axis=-1)
@@ -72,7 +81,8 @@ def _rim(weights: np.ndarray, speeds: np.ndarray) -> float:
 
 
 def _powers(weights: np.ndarray, speeds: np.ndarray) -> np.ndarray:
-    return np.array([weights @ speeds**power for power in range(3)])
+    sums = np.vander(speeds, 3, increasing=True).T @ weights.reshape(-1, len(speeds)).T
+    return sums.reshape(3, *weights.shape[:-1])
 
 
 def _rows(marginals: Sequence[np.ndarray]) -> np.ndarray:

@@ -25,6 +25,7 @@ def stored(path):
 EXPECTED = {release: stored(release / "expected.json") for release in (FIRST, SECOND)}
 ROUNDING = 1e-9
 RK4_ERROR = 1e-7  # `compare` replays nothing: it integrates afresh, in steps of its own choice
+LINES_ERROR = 2e-6  # that release's method of lines gave -1.25e-6 for a mean velocity that is zero
 
 
 def assert_holds(found, expected, where="", tol=ROUNDING):
@@ -87,8 +88,9 @@ def assert_reads_the_same(solution, name):
         if (name, reading) == ("cloud", "density"):
             assert_same_cloud(solution, expected)
             continue
+        afresh = LINES_ERROR if name == "plasma" else RK4_ERROR
         assert_holds(
-            read(solution, reading), expected, reading, RK4_ERROR if reading == "comparison" else ROUNDING
+            read(solution, reading), expected, reading, afresh if reading == "comparison" else ROUNDING
         )
 
 

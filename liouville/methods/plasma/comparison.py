@@ -20,11 +20,13 @@ METHOD = "spectral RK4"
 MOST_UPDATES = 1.5e8  # steps times points, over all runs
 STEP_POINTS = 3000  # a step's Python takes as long as so many points
 MOST_POINTS = 2**22
-FIRST_SHARE = 0.4  # of the solution's points on each axis: a density is smoother than its root
+# Of the solution's points along a position and along a velocity. A density is smoother than its root, and
+# the filter lets filaments leave a grid that is too coarse for them.
+FIRST_SHARES = {"sqrt": (0.4, 0.4), "linear": (0.8, 0.55)}
 FEWEST_POINTS = 8, 24  # along a position, and along a velocity
 FINER = 1.3  # more points on each axis, and more steps, from one run to the next
 WIDER = 0.02  # of a velocity's box, added at each end from one run to the next
-FIRST_ANGLE = 0.25  # radians of a plasma oscillation in a step of the first run
+FIRST_ANGLE = 0.2  # radians of a plasma oscillation in a step of the first run
 CHECKPOINTS = 17  # times besides the outputs, among which the field energy's peak is sought
 QUIET = 1e-20  # of the kinetic energy: a field's that is smaller is rounding
 
@@ -39,18 +41,23 @@ def scale_of(means: np.ndarray, std: np.ndarray, periods: Mapping[int, float]) -
 
 def _runs(
     conversion: Conversion, replay: Replay, times: np.ndarray, meter: Meter
-) -> Iterator[tuple[MethodOfLines, Moments]]:
-    """Ever finer runs while the work allows. The solution's grid suggests only where to begin."""
+) -> Iterator[tuple[MethodOfLines, Moments, int]]:
+    """Ever finer runs while the work allows. The solution's grid suggests only where to begin.
+
+    Each comes with its stride through `times`: where they are dense, the first run takes every other one.
+    """
     grid, system = complete(replay.problem, replay.scheme)[1], conversion.system
     assert system.kinetic is not None
     box, left = np.array(grid.box), MOST_UPDATES
     spatial = np.arange(len(box)) < len(system.kinetic.positions)
-    points = np.maximum(FIRST_SHARE * np.array(grid.shape), np.where(spatial, *FEWEST_POINTS))
+    shares = np.where(spatial, *FIRST_SHARES[replay.encoding])
+    points = np.maximum(shares * np.array(grid.shape), np.where(spatial, *FEWEST_POINTS))
     # A start that was given on a box has no values beyond it.
     margins = WIDER * np.outer(np.ptp(box, axis=1) * ~spatial * (system.box is None), [-1, 1])
     # Steps divide the time between outputs, so only a whole number more of them is surely shorter.
     gap = float(np.diff(times).max(initial=0.0)) or 1.0
     parts, steps = math.ceil(gap * system.plasma_frequency / FIRST_ANGLE), 0
+    stride = 2 if 2 * gap * system.plasma_frequency <= FIRST_ANGLE * (1 + 1e-9) else 1
     while True:
         shape = [next_fast_len(math.ceil(n), real=True) for n in points]
         cost = math.prod(shape) + STEP_POINTS
@@ -58,12 +65,13 @@ def _runs(
             return
         run = MethodOfLines(conversion, box, shape, left / cost, meter)
         try:
-            moments = run.moments(times, gap / parts)
+            moments = run.moments(times[::stride], stride * gap / parts)
         except LimitError:
             return
-        yield run, moments
+        yield run, moments, stride
         left, steps = left - cost * run.steps, run.steps
-        box, points, parts = box + margins, FINER * np.array(shape), math.ceil(FINER * parts)
+        box, points = box + margins, FINER * np.array(shape)
+        parts, stride = math.ceil(FINER * parts / stride), 1
 
 
 def _places(moments: Moments, periods: dict[int, float], near: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -85,18 +93,21 @@ def compare_plasma(
     outputs, near = np.searchsorted(times, replay.times), np.zeros((len(y), len(times)))
     near[:, outputs] = np.nan_to_num(y)
     before, own_error = None, None
-    for run, moments in _runs(conversion, replay, times, meter):
+    for run, moments, stride in _runs(conversion, replay, times, meter):
         periods = {j: float(run.lengths[j]) for j in run.space}
-        means, std = _places(moments, periods, near)
+        means, std = _places(moments, periods, near[:, ::stride])
         scale = scale_of(means, std, periods)[:, None]
         energy = moments.field_energy
         peak = max(energy.max(), QUIET * run.mass * float(np.sum(scale[len(periods) :] ** 2)))
+        found = means, std, energy
         if before is not None:
-            moved = np.fmax(np.abs(means - before[0]), STD_SHARE * np.abs(std - before[1])) / scale
-            own_error = float(np.nanmax(moved, initial=np.abs(energy - before[2]).max() / peak))
+            earlier, shared = before
+            changes = [np.abs(new[..., ::shared] - old) for new, old in zip(found, earlier, strict=True)]
+            moved = np.fmax(changes[0], STD_SHARE * changes[1]) / scale
+            own_error = float(np.nanmax(moved, initial=changes[2].max() / peak))
             if own_error <= tol / 3:
                 break
-        before = means, std, energy
+        before = found, stride
     if own_error is None:
         raise LimitError(
             f"Comparing this plasma needs over {MOST_UPDATES:.2g} updates of a grid point, or over "

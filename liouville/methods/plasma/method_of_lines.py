@@ -1,7 +1,8 @@
 """The reference for a self-consistent plasma: a method of lines, which shares no numerics with the engine.
 
-It evolves the density and not its root, splits nothing, and solves for the field by itself. Derivatives are
-spectral. Time advances by Lawson's RK4, in which free streaming is an integrating factor.
+It evolves the density, never splits streaming from acceleration, and solves for the field by itself.
+Derivatives are spectral. Time advances by Lawson's RK4, in which free streaming is an integrating factor.
+A smooth filter absorbs the shortest waves, so that filaments leave the grid and do not recur.
 """
 
 import math
@@ -9,7 +10,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from scipy import fft, linalg
 
 from liouville.errors import InputError, LimitError
 from liouville.limits import Meter
@@ -18,9 +19,10 @@ from liouville.model.branch import Branch
 from liouville.model.conversion import Conversion
 from liouville.scheme.density.profile import parts_of
 
-# Radians that the shortest wave in velocity may turn in a step. Plain RK4 is stable to 2.8, but beside fast
-# streaming, rounding errors grow from about 2.
-STABLE_ANGLE = 1.0
+STABLE_ANGLE = 2.5  # radians that the shortest wave in velocity may turn in a step; RK4 is stable to 2.8
+ABSORPTION = 6.0, 20.0  # rates, in plasma frequencies, at which a position's and a velocity's are damped
+FILTER_ORDER = 24  # the power of the wavenumber in those rates
+LONGEST_DENSE = 128  # points of an axis, up to which a matrix is quicker than two transforms
 WRAPS = 4  # turns, either way, of a Gaussian that are added up on a periodic axis
 
 
@@ -31,6 +33,26 @@ class Moments(NamedTuple):
     variances: np.ndarray
     phasors: np.ndarray
     field_energy: np.ndarray
+
+
+class Circulant:
+    """Multiplication by `symbol`, given at `rfft`'s wavenumbers, along an axis of `count` points."""
+
+    def __init__(self, symbol: np.ndarray, axis: int, count: int) -> None:
+        self.symbol, self.axis, self.count = symbol.reshape(-1, 1), axis, count
+        self.matrix = linalg.circulant(fft.irfft(symbol.ravel(), count)) if count <= LONGEST_DENSE else None
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        """`values` are real, or complex with their two parts treated alike."""
+        lines = np.ascontiguousarray(values).view(float)
+        lines = lines.reshape(math.prod(values.shape[: self.axis]), self.count, -1)
+        if self.matrix is None:
+            spectrum = fft.rfft(lines, axis=1)
+            spectrum *= self.symbol
+            lines = fft.irfft(spectrum, self.count, axis=1, overwrite_x=True)
+        else:
+            lines = lines[..., 0] @ self.matrix.T if lines.shape[2] == 1 else self.matrix @ lines
+        return lines.reshape(*values.shape[:-1], -1).view(values.dtype)
 
 
 class MethodOfLines:
@@ -54,10 +76,12 @@ class MethodOfLines:
         ).functions
         waves = [self._waves(j, half=j == self.space[-1]) for j in self.space]
         self.streaming = sum(-1j * k * self.mesh[v] for k, v in zip(waves, self.speeds, strict=False))
+        shortness = [k * self.lengths[j] / (np.pi * shape[j]) for j, k in enumerate(waves)]
+        self.damping = ABSORPTION[0] * self.frequency * sum(x**FILTER_ORDER for x in shortness)
         squares = sum(k**2 for k in waves)
         self.gauss = [-1j * self.frequency**2 * k / np.where(squares > 0, squares, np.inf) for k in waves]
-        self.slopes = {j: 1j * self._waves(j, half=True) for j in self.speeds}
-        self._turning = (0.0, np.ones(()))
+        self.descents = {j: Circulant(-1j * self._waves(j, half=True), j, shape[j]) for j in self.speeds}
+        self._factors: dict[float, tuple[np.ndarray, list[Circulant]]] = {}
 
     def _waves(self, axis: int, half: bool) -> np.ndarray:
         count = self.shape[axis]
@@ -81,7 +105,9 @@ class MethodOfLines:
         return fft.rfftn(density / density.sum(), axes=self.space)
 
     def _real(self, spectrum: np.ndarray) -> np.ndarray:
-        return fft.irfftn(spectrum, self.shape[: len(self.space)], axes=self.space)
+        for axis in self.space[:-1]:
+            spectrum = fft.ifft(spectrum, axis=axis)
+        return fft.irfft(spectrum, self.shape[self.space[-1]], axis=self.space[-1])
 
     def _own(self, spectrum: np.ndarray) -> list[np.ndarray]:
         """The particles' own acceleration along each position."""
@@ -92,40 +118,71 @@ class MethodOfLines:
         own = dict(zip(self.speeds, self._own(spectrum), strict=False))
         return {j: self.outside[j](*self.mesh, np.float64(time)) + own.get(j, 0.0) for j in self.speeds}
 
-    def _rate(self, spectrum: np.ndarray, time: float) -> np.ndarray:
-        """-a . grad_v f. The Lorentz force has no divergence in velocity."""
-        density, total = self._real(spectrum), np.zeros(self.shape)
-        for j, acceleration in self._accelerations(spectrum, time).items():
-            total -= acceleration * fft.irfft(self.slopes[j] * fft.rfft(density, axis=j), self.shape[j], j)
-        return fft.rfftn(total, axes=self.space)
+    def _rate(self, spectrum: np.ndarray, accelerations: dict[int, np.ndarray], weight: float) -> np.ndarray:
+        """-a . grad_v f, times `weight`. The Lorentz force has no divergence in velocity."""
+        density, terms = self._real(spectrum), []
+        for j, acceleration in accelerations.items():
+            terms.append(self.descents[j](density))
+            terms[-1] *= weight * acceleration
+        return fft.rfftn(sum(terms[1:], terms[0]), axes=self.space)
 
-    def _step(self, f: np.ndarray, time: float, h: float) -> np.ndarray:
-        if not math.isclose(h, self._turning[0], rel_tol=1e-12):
-            self._turning = h, np.exp(self.streaming * (h / 2))
-        turn = self._turning[1]
-        first, f = turn * self._rate(f, time), turn * f
-        second = self._rate(f + h / 2 * first, time + h / 2)
-        third = self._rate(f + h / 2 * second, time + h / 2)
-        fourth = self._rate(turn * (f + h * third), time + h)
-        return turn * (f + h / 6 * first + h / 3 * (second + third)) + h / 6 * fourth
+    def _factors_for(self, h: float) -> tuple[np.ndarray, list[Circulant]]:
+        """Streaming for half a step, and a whole step's filters. Those of recent lengths are kept."""
+        if (key := float(f"{h:.12g}")) not in self._factors:
+            if len(self._factors) > 2:
+                del self._factors[next(iter(self._factors))]
+            # However weak the particles' own field, the filter must hold a step that is barely stable.
+            depth, filters = max(ABSORPTION[1] * self.frequency * abs(h), 1.0), []
+            for j in self.speeds:
+                shortness = 2 * fft.rfftfreq(self.shape[j])
+                filters.append(Circulant(np.exp(-depth * shortness**FILTER_ORDER), j, self.shape[j]))
+            self._factors[key] = np.exp((self.streaming * h - self.damping * abs(h)) / 2), filters
+        return self._factors[key]
+
+    def _step(self, f: np.ndarray, accelerations: dict[int, np.ndarray], time: float, h: float) -> np.ndarray:
+        """It overwrites `f`, as new arrays would take a good part of its time."""
+
+        def increment(stage: np.ndarray, when: float, weight: float) -> np.ndarray:
+            return self._rate(stage, self._accelerations(stage, when), weight)
+
+        turn, filters = self._factors_for(h)
+        total = self._rate(f, accelerations, h / 2)
+        total *= turn
+        f *= turn
+        stage = f + total
+        second = increment(stage, time + h / 2, h / 2)
+        third = increment(np.add(f, second, out=stage), time + h / 2, h)
+        np.add(f, third, out=stage)
+        stage *= turn
+        for term in (second, second, third):
+            total += term
+        total *= 1 / 3
+        f += total
+        f *= turn
+        f += increment(stage, time + h, h / 6)
+        for absorb in filters:
+            f = absorb(f)
+        return f
 
     def _advance(self, f: np.ndarray, now: float, end: float, longest: float) -> np.ndarray:
         while now != end:
             self.meter.advance()
-            pushes = self._accelerations(f, now).items()
-            speed = sum(float(np.abs(a).max() * np.abs(self.slopes[j]).max()) for j, a in pushes)
+            pushes = self._accelerations(f, now)
+            speed = sum(np.abs(a).max() * np.pi * self.shape[j] / self.lengths[j] for j, a in pushes.items())
             if not math.isfinite(speed):
                 raise InputError("The fields are not finite on the whole box, so there is no comparison.")
             count = max(math.ceil(abs(end - now) * max(1 / longest, speed / STABLE_ANGLE) - 1e-9), 1)
             if self.steps + count > self.most_steps:
                 raise LimitError(f"The method of lines needs over {self.most_steps:,.0f} steps.")
             h, self.steps = (end - now) / count, self.steps + 1
-            f, now = self._step(f, now, h), end if count == 1 else now + h
+            f, now = self._step(f, pushes, now, h), end if count == 1 else now + h
         return f
 
     def _read(self, spectrum: np.ndarray) -> Moments:
-        density, every = self._real(spectrum), list(range(len(self.shape)))
-        pairs = [(np.einsum(density, every, [j]), x) for j, x in enumerate(self.lines)]
+        places, velocities = self._real(spectrum.sum(axis=self.speeds)), spectrum[(0,) * len(self.space)].real
+        marginals = [np.einsum(places, self.space, [j]) for j in self.space]
+        marginals += [np.einsum(velocities, self.speeds, [j]) for j in self.speeds]
+        pairs = list(zip(marginals, self.lines, strict=True))
         squares = sum(np.mean(a**2) for a in self._own(spectrum))
         return Moments(
             np.array([weights @ x for weights, x in pairs]),
