@@ -22,14 +22,14 @@ def ours(name: str) -> np.ndarray:
     plasma = vlasov.PLASMAS[name]
     times = np.linspace(0, plasma.span, plasma.outputs + 1)
     if name == "strong Landau":
-        return solve("landau", times, parameters={"amplitude": 0.5}).field_energy
+        return np.asarray(solve("landau", times, parameters={"amplitude": 0.5}).field_energy)
     if name == "oblique wave":
         density = "(1 + 0.3*cos(x/2 + y/2))*exp(-(vx^2 + vy^2)/2)"
         system = System.from_fields(
             E={"x": "0.1*cos(t)"}, space=2, period="4*pi", density=density, plasma_frequency=1
         )
-        return solve(system, times).field_energy
-    return solve(name, times).field_energy
+        return np.asarray(solve(system, times).field_energy)
+    return np.asarray(solve(name, times).field_energy)
 
 
 def script(name: str, side: str) -> Callable[[], np.ndarray]:

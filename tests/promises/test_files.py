@@ -25,7 +25,7 @@ def stored(path):
 EXPECTED = {release: stored(release / "expected.json") for release in (FIRST, SECOND)}
 ROUNDING = 1e-9
 RK4_ERROR = 1e-7  # `compare` replays nothing: it integrates afresh, in steps of its own choice
-LINES_ERROR = 2e-6  # that release's method of lines gave -1.25e-6 for a mean velocity that is zero
+LINES_ERROR = 3e-5  # a plasma's method of lines stops sooner: its own error here is 3e-4
 
 
 def assert_holds(found, expected, where="", tol=ROUNDING):

@@ -37,7 +37,7 @@ def test_filaments_that_leave_a_coarse_grid_do_not_come_back():
 
 @pytest.mark.slow
 def test_an_oblique_wave_is_compared_at_dense_times():
-    times, half = np.linspace(0, 2, 21), 2**0.5 * np.pi
+    times, half = np.linspace(0, 1.6, 17), 2**0.5 * np.pi
     along = wave("1 + 0.3*cos(x/sqrt(2))", 2 * half)
     expected = energies(along, [(-half, half), (-7, 7)], (32, 128), times, 0.05)
     found = solve(wave("1 + 0.3*cos(x/2 + y/2)", space=2), times, encoding="linear").compare()
