@@ -1,6 +1,6 @@
 """Random uncertain problems against fine quadrature of their closed forms.
 
-python -m benchmarks.differential_uncertain [COUNT] [SEED]
+python -m benchmarks.differential_uncertain [COUNT] [SEED] [--thresholds]
 """
 
 import argparse
@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 import liouville
 
@@ -74,6 +75,33 @@ def draw(random: np.random.Generator) -> Problem:
     return Problem(text, t, uncertainty, final, breaks, centre, size, uniform, extra)
 
 
+def draw_threshold(random: np.random.Generator) -> Problem:
+    """A jump or a kink across two Gaussian quantities, which meet in one whose density is known."""
+    t, x0 = float(random.choice([1, 2])), float(random.choice([0, 1, 100]))
+    sizes, slope = random.choice([0.3, 1], 2), float(random.choice([1, -1, 0.5, 3]))
+    size = float(np.hypot(sizes[0], slope * sizes[1]))
+    a = round(size * random.uniform(-2, 2), int(random.choice([0, 3])))
+    u, radius = f"(k + ({slope})*m - ({a}))", float(random.choice([1, 1.7, 2.5]))
+    kinds: list[tuple[str, Callable[[np.ndarray], np.ndarray]]] = [
+        (f"({u} > 0)", lambda z: z > a),
+        (f"({u} <= 0)", lambda z: z <= a),
+        (f"(0 < {u} < 0.5)", lambda z: (z > a) & (z < a + 0.5)),
+        (f"max({u}, 0)", lambda z: np.maximum(z - a, 0)),
+        (f"{u}*({u} > 0.5)", lambda z: (z - a) * (z > a + 0.5)),
+        # An ellipse holds the weight that one Gaussian has below `inside`.
+        (f"((k/{sizes[0]})^2 + (m/{sizes[1]})^2 < {radius}^2)", lambda z: z < inside),
+    ]
+    inside = size * float(ndtri(1 - np.exp(-(radius**2) / 2)))
+    rate, gain = kinds[random.integers(len(kinds))]
+    text, uncertainty = (
+        f"x' = {rate}; x(0) = {x0}; k = 0; m = 0",
+        dict(zip("km", sizes.tolist(), strict=True)),
+    )
+    return Problem(
+        text, t, uncertainty, lambda z: x0 + t * gain(z), [a, a + 0.5, inside], 0.0, size, False, 0.0
+    )
+
+
 def reference(problem: Problem) -> tuple[float, float]:
     """The mean and the standard deviation, by Gauss-Legendre rules on over 4,000 intervals."""
     line = problem.centre + problem.size * np.linspace(-1, 1, 4001) * (1 if problem.uniform else 10)
@@ -106,11 +134,16 @@ def verdict(problem: Problem) -> str:
     return "right" if right else "silently wrong"
 
 
-def run(count: int, seed: int) -> collections.Counter[str]:
-    """How many problems had each verdict. Those that were not right are printed."""
+def run(count: int, seed: int, thresholds: bool = False) -> collections.Counter[str]:
+    """How many problems had each verdict. Those that were not right are printed.
+
+    Every twentieth has a threshold across two quantities, or with `thresholds` all have.
+    """
     counts = collections.Counter(dict.fromkeys(VERDICTS, 0))
     for number in range(count):
-        problem = draw(np.random.default_rng([seed, number]))
+        problem = (draw_threshold if thresholds or number % 20 == 19 else draw)(
+            np.random.default_rng([seed, number])
+        )
         counts[found := verdict(problem)] += 1
         if found != "right":
             print(f"{number}: {found}: {problem.text}, to {problem.t:g}, {problem.uncertainty}", flush=True)
@@ -121,6 +154,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("count", type=int, nargs="?", default=200)
     parser.add_argument("seed", type=int, nargs="?", default=0)
+    parser.add_argument("--thresholds", action="store_true", help="only thresholds across two quantities")
     totals = run(**vars(parser.parse_args()))
     print(", ".join(f"{number} {name}" for name, number in totals.items()))
     raise SystemExit(totals["silently wrong"] > 0)

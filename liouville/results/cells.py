@@ -40,7 +40,7 @@ class Cells(NamedTuple):
         return cls(rows.reshape(len(rows), -1), np.reshape(edges, (len(edges), len(rows), -1)))
 
     @property
-    def count(self) -> int:
+    def size(self) -> int:
         return self.centres.shape[1]
 
     def only(self, chosen: np.ndarray) -> "Cells":
@@ -59,7 +59,7 @@ class Cells(NamedTuple):
         centres, masses = self.centres[:-1], np.abs(self.centres[-1])
         reach = np.abs(self.edges[:, :-1]).sum(axis=0)  # as far as the neighbours, whose values give slopes
         chosen = np.flatnonzero(features.unresolved(centres, reach, strict))
-        centres, reach, found = centres[:, chosen], reach[:, chosen], np.zeros(self.count)
+        centres, reach, found = centres[:, chosen], reach[:, chosen], np.zeros(self.size)
         low, high = features.bounds(centres - reach, centres + reach)
         heights = high - low
         if not np.isfinite(heights).all():
@@ -124,7 +124,7 @@ def unresolved_cells(
         if coarse is None or not coarse[1].any():  # what fewer points resolve, more do too
             return coarse
     cells = Cells.of(lattice, time)
-    bounds = cells.hidden(features, size, False, values) * (np.abs(cells.centres[-1]) > EMPTY / cells.count)
+    bounds = cells.hidden(features, size, False, values) * (np.abs(cells.centres[-1]) > EMPTY / cells.size)
     chosen = _worst(bounds, 4 * SHARE * tol * size)
     # Even points are exact only for a whole feature, so its neighbours are subdivided with it.
     chosen = maximum_filter(chosen.reshape(lattice.masses.shape), 2 * MARGIN + 1).ravel()
@@ -136,7 +136,7 @@ def subdivided(
 ) -> tuple[float, float] | None:
     """The integral over the cells and its error. None if they are too many to begin on."""
     room = MOST_POINTS // 3 ** len(cells.edges)
-    if cells.count > room:
+    if cells.size > room:
         return None
     total = difference = error = 0.0
     for halvings in range(MOST_HALVINGS + 1):

@@ -16,6 +16,7 @@ from liouville.errors import InputError, LimitError
 from liouville.methods.cloud.nodes import GaussNodes, Nodes, PanelNodes
 from liouville.methods.cloud.replay import (
     COUNTS,
+    LEAST_REACH,
     MOST_MEMBERS,
     Cloud,
     CloudIntegration,
@@ -87,15 +88,17 @@ def solve_cloud(task: Task) -> Solution:
 
 def _solve_on(task: Task, engine: Engine, tried: list[PanelNodes]) -> Solution:
     """`tried` gathers the composite rules, so that a second emulator takes up where the first left off."""
-    trial, spent = _by_gauss_rules(task, engine)
+    trial, spent, tails = _by_gauss_rules(task, engine)
     errors = _errors(trial)
     if task.conversion.uncertain_axes and errors.max() > task.tol and _legs_error(trial).max() <= task.tol:
         trial = _by_panels(task, engine, trial, min(task.limits.work - spent, PANELS_WORK), tried)
-    return _solution(task, trial)
+    if tails is None and trial.cloud.nodes.reach == LEAST_REACH:  # a wider cloud could not cross the span
+        tails = Tails(task, trial.run.integrations[0].history.field, _probes(trial.cloud.times), 4 * spent)
+    return _solution(task, trial, tails.warnings if tails else [])
 
 
-def _by_gauss_rules(task: Task, engine: Engine) -> tuple[_Trial, float]:
-    """The last rule that was worth trying, and the work of all."""
+def _by_gauss_rules(task: Task, engine: Engine) -> tuple[_Trial, float, Tails | None]:
+    """The last rule that was worth trying, the work of all, and the tail pilots if any were needed."""
     tol, trial, spent, tails = task.tol, None, 0.0, None
     features, axes = features_of(task.conversion), task.conversion.uncertain_axes
     for count, following in zip(COUNTS, (*COUNTS[1:], math.inf), strict=True):
@@ -123,8 +126,9 @@ def _by_gauss_rules(task: Task, engine: Engine) -> tuple[_Trial, float]:
             scale, mesh = _scale(run, trial.values), trial.mesh
             with np.errstate(all="ignore"):
                 unseen = float(features.relative(features.around(nodes.lines, mesh, probes), mesh, scale))
-                if unseen > tol / 4 and features.first_panels(FARTHEST).size < MOST_MEMBERS / 4:
-                    return trial._replace(unseen=max(unseen, 2 * tol)), spent
+                located = features.thresholds.inner is not None
+                if unseen > tol / 4 and (located or features.first_panels(FARTHEST).size < MOST_MEMBERS / 4):
+                    return trial._replace(unseen=max(unseen, 2 * tol)), spent, tails
                 if unseen > tol / 4:  # panels on three axes are dear, so three rules must agree
                     bounds = sum(x.sum(axis=1) for x in features.between(nodes.lines, mesh, probes))
                     still = not np.ptp(mesh[:, -1].reshape(len(mesh), -1), axis=1).all()
@@ -145,7 +149,7 @@ def _by_gauss_rules(task: Task, engine: Engine) -> tuple[_Trial, float]:
         if trial.cloud.reference and (legs_fail_first or (run.work > CUTOFF_WORK and holds < 0.5)):
             break
     assert trial is not None
-    return trial, spent
+    return trial, spent, tails
 
 
 def _by_panels(task: Task, engine: Engine, gauss: _Trial, work: float, tried: list[PanelNodes]) -> _Trial:
@@ -255,7 +259,7 @@ def _errors(trial: _Trial) -> np.ndarray:
     return peak_so_far(_probes(trial.cloud.times), worst) + trial.unseen + CLOUD_ROUNDOFF
 
 
-def _solution(task: Task, trial: _Trial) -> Solution:
+def _solution(task: Task, trial: _Trial, warnings: list[str]) -> Solution:
     cloud, conversion, tol = trial.cloud, task.conversion, task.tol
     cloud.outputs = cloud.chain.positions(cloud.times, task.meter)
     times, weights, probes = cloud.times, cloud.nodes.weights, _probes(cloud.times)
@@ -285,5 +289,5 @@ def _solution(task: Task, trial: _Trial) -> Solution:
         tol=tol,
         conserved=conserved,
         norm_error=cloud.chain.norm_error(),
-        warnings=shortfall(conversion, probes, errors, tol, cause),
+        warnings=[*shortfall(conversion, probes, errors, tol, cause), *warnings],
     )

@@ -21,11 +21,19 @@ LEAST_WORK = 2e7  # that the pilots may take, however cheap the cloud
 
 
 class Tails:
-    """Pilots that start far out along the axes and the diagonals. Those that blow up are left out."""
+    """Pilots that start far out along the axes and the diagonals.
+
+    A pilot that cannot cross the span is left out with all that start as far out, and stands for the weight
+    beyond it. Moments leave that weight out, so the user is warned if it is over `tol` squared: the weight at
+    which values of ordinary size would add `tol` to a deviation.
+
+    Attributes:
+        lost: The weight beyond the nearest pilot that blew up or met a singularity.
+    """
 
     def __init__(self, task: Task, field: PiecewiseField, times: np.ndarray, work: float) -> None:
         self.task, self.times, marginals = task, times, marginals_of(task.conversion)
-        self.field = field
+        self.field, self.lost = field, 0.0
         signs = [x for x in itertools.product((-1, 0, 1), repeat=len(marginals)) if any(x)]
         rays = np.array(
             [np.divide(x, np.linalg.norm(x)) for x in signs if np.count_nonzero(x) in (1, len(x))]
@@ -56,9 +64,20 @@ class Tails:
                     if march.work > work:
                         return None
             except Halt:
+                self.lost = float(ndtr(-self.radii[-1]))
                 return None
             paths[..., times * end > 0] = History.of(march).interpolate(times[times * end > 0])
         return conversion.inverse(paths)
+
+    @property
+    def warnings(self) -> list[str]:
+        if self.lost <= self.task.tol**2:
+            return []
+        return [
+            f"Starts far out in the uncertain range, with a weight of about {self.lost:.0e} or more, blow "
+            "up or meet a singularity within the span. Means and deviations leave them out. A shorter "
+            "span, a smaller uncertainty or a uniform range would avoid them."
+        ]
 
     def error(self, nodes: GaussNodes, values: np.ndarray, std: np.ndarray, scale: np.ndarray) -> float:
         """What the pilots' departure from the members' `values` (variables, times, *mesh) could add.

@@ -9,13 +9,14 @@ import sympy
 
 from liouville.model.conversion import Conversion
 from liouville.model.dependence import names_in
-from liouville.model.expressions import Floor, compile_expression
+from liouville.model.expressions import compile_expression
 from liouville.model.intervals import compile_enclosure
 from liouville.model.pulses import watches
-from liouville.model.switches import PiecewiseField
 from liouville.scheme.density.panels import Panels, marginals_of, starts_on
+from liouville.scheme.density.thresholds import reached_by, switches_of, thresholds_of
 
 FARTHEST = 8.0  # standard deviations: a tail beyond weighs 6e-16
+MIDDLE = 4.0  # standard deviations: the end of the inner panels, where three axes leave room for few
 BRACKET = 1e-10  # of an axis's range: half the width of the panel that holds a switch
 MOST_CUTS = 64
 BOXES_AT_ONCE = 2**17
@@ -30,11 +31,12 @@ class Features:
     def __init__(self, conversion: Conversion) -> None:
         self.conversion, self._marginals = conversion, marginals_of(conversion)
         names, rates = conversion.names, conversion.velocities
-        self._known, reached = [*names, "t"], self._reached({names[each.axis] for each in self._marginals})
-        steps = [sympy.sin(sympy.pi * x.args[0], evaluate=False) for rate in rates for x in rate.atoms(Floor)]
-        self._switches = [
-            x for x in (*PiecewiseField(names, rates).switches, *steps) if reached & {*names_in(x)}
-        ]
+        self._known, reached = (
+            [*names, "t"],
+            reached_by(conversion, {names[each.axis] for each in self._marginals}),
+        )
+        self.thresholds = thresholds_of(conversion, tuple(each.axis for each in self._marginals))
+        self._switches = [x for x in switches_of(conversion) if reached & {*names_in(x)}]
         self._guards = [compile_enclosure(x, self._known) for x in self._switches]
         self._watches = watches([x for x in rates if reached & {*names_in(x)}], self._known)
         self._rates = [compile_enclosure(x, self._known) for x in rates] if self else []
@@ -42,16 +44,10 @@ class Features:
     def __bool__(self) -> bool:
         return bool(self._guards or self._watches)
 
-    def _reached(self, reached: set[str]) -> set[str]:
-        """Those coordinates, and all whose motion depends on them."""
-        pairs = zip(self.conversion.names, self.conversion.velocities, strict=True)
-        more = {x for x, rate in pairs if reached & {*names_in(rate)}} - reached
-        return self._reached(reached | more) if more else reached
-
     def _affine(self, axis: int) -> bool:
         """Whether the variables are at all times affine functions of this axis's start."""
         conversion = self.conversion
-        reached = self._reached({conversion.names[axis]})
+        reached = reached_by(conversion, {conversion.names[axis]})
 
         def degree(node: sympy.Expr) -> int:
             if not reached & {*names_in(node)}:
@@ -66,6 +62,8 @@ class Features:
     def first_panels(self, reach: float) -> Panels:
         """Panels out to `reach` standard deviations, cut where a switch lies on one axis at the start."""
         edges, deviations = [], np.linspace(-reach, reach, 2 * int(reach / 2) + 1)
+        if self.thresholds.inner is not None and sum(not self._affine(x.axis) for x in self._marginals) > 2:
+            deviations = np.array([-reach, -MIDDLE, 0.0, MIDDLE, reach])
         for place, each in enumerate(self._marginals):
             if len(self._marginals) > 1 and not each.limits and self._affine(each.axis):
                 edges.append(np.empty(0))

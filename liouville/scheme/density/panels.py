@@ -14,6 +14,7 @@ from scipy.special import ndtr
 from liouville.model.conversion import Conversion
 from liouville.scheme.density.factors import Root
 from liouville.scheme.density.profile import profile_of
+from liouville.scheme.density.thresholds import Cuts, thresholds_of
 
 WIDEST = 9.5  # standard deviations: beyond, a Gaussian is below rounding
 TABLE = np.linspace(-WIDEST, WIDEST, 2001)
@@ -129,6 +130,7 @@ class Panels:
             for x, each in zip(self.edges, marginals_of(conversion), strict=True)
         ]
         self.size = int(np.prod([len(line) for line in self.lines]))
+        self.thresholds = thresholds_of(conversion, tuple(each.axis for each in marginals_of(conversion)))
 
     @functools.cached_property
     def _lengths(self) -> list[np.ndarray]:
@@ -140,20 +142,55 @@ class Panels:
         ]
 
     @functools.cached_property
-    def weights(self) -> np.ndarray:
+    def _product(self) -> np.ndarray:
+        """The weights of the tensor product, which knows of no threshold."""
         weights = density_on(self.conversion, self.lines) * functools.reduce(np.multiply.outer, self._lengths)
         return weights / weights.sum()
+
+    def _along(self, place: int, values: np.ndarray) -> np.ndarray:
+        """Values (..., *mesh) as (..., lines, nodes), on the lines that run along one axis."""
+        moved = np.moveaxis(values, place - len(self.lines), -1)
+        return moved.reshape(*values.shape[: -len(self.lines)], -1, moved.shape[-1])
+
+    @functools.cached_property
+    def _cuts(self) -> Cuts:
+        inner = self.thresholds.inner
+        assert inner is not None
+        starts = starts_on(self.conversion, np.meshgrid(*self.lines, indexing="ij"))
+        starts = self._along(inner, starts.reshape(-1, *self._product.shape))
+        density = self._along(inner, self._product) / self._lengths[inner]
+        return self.thresholds.cuts(starts, density, COEFFICIENTS[0])
+
+    @functools.cached_property
+    def weights(self) -> np.ndarray:
+        if (inner := self.thresholds.inner) is None:
+            return self._product
+        change = self._cuts.change.reshape(np.moveaxis(self._product, inner, -1).shape)
+        return self._product + np.moveaxis(change, -1, inner)
+
+    def _errors_by_line(self, place: int, values: np.ndarray) -> np.ndarray:
+        """The errors (..., panels) along one axis, added up over its lines so that none cancel."""
+        values, edges = self._along(place, values), self.edges[place]
+        nodes, density = _nodes_of(edges), self._along(place, self._product) / self._lengths[place]
+        masses = np.diff(edges) * (density[:, nodes] @ COEFFICIENTS[0])
+        errors = _last(values[..., nodes]) * masses / 2
+        if place != self.thresholds.inner:
+            return errors.sum(axis=-2)
+        # A line's doubt is shared among its cut panels.
+        cut, doubt = self._cuts.panels, np.abs((values * self._cuts.doubt).sum(axis=-1, keepdims=True))
+        return np.where(cut, doubt / cut.sum(axis=1, keepdims=True).clip(min=1), errors).sum(axis=-2)
 
     def errors(self, values: np.ndarray) -> list[np.ndarray]:
         """Each axis's errors (2, variables, times, panels) in the means and deviations of `values`.
 
         Those have the shape (variables, times, *mesh). The last two Legendre coefficients give the error:
-        about that of a jump, and far above that of a smooth function.
+        about that of a jump, and far above that of a smooth function. Where a switch runs across the axes,
+        a sum over the other axes can be smooth and yet wrong, so each line is judged alone.
         """
         mesh = tuple(range(2, values.ndim))
         offsets = values - (values * self.weights).sum(axis=mesh, keepdims=True)
-        weighted = offsets * self.weights
-        weighted, found = np.array([weighted, weighted * offsets]), []
+        powers = np.array([offsets, offsets**2])
+        weighted, found = powers * self.weights, []
         for place, (edges, lengths) in enumerate(zip(self.edges, self._lengths, strict=True)):
             if not len(edges):
                 found.append(np.zeros((*weighted.shape[:3], 1)))
@@ -163,6 +200,17 @@ class Panels:
             nodes, widths = _nodes_of(edges), np.diff(edges)
             function, integrand = (sums / (masses + 1e-300))[..., nodes], (sums / lengths)[..., nodes]
             errors = _last(function) * widths * ((masses / lengths)[nodes] @ COEFFICIENTS[0]) / 2
+            if place == self.thresholds.inner:
+                errors, marginal = (
+                    self._errors_by_line(place, powers),
+                    self._product.sum(tuple(others)) + 1e-300,
+                )
+                integrand = (self._along(place, np.abs(powers) * self._product).sum(axis=-2) / marginal)[
+                    ..., nodes
+                ]
+                integrand = integrand.max(axis=-1, keepdims=True) * (marginal / lengths)[nodes]
+            elif self.thresholds.unlocated:
+                errors = self._errors_by_line(place, powers)
             # The density must be resolved too. Quadrature has twice the order of interpolation.
             errors += widths * _last(integrand) ** 2 / (np.abs(integrand).max(axis=-1) + 1e-300) / 10
             errors[1] /= np.sqrt(np.maximum(sums[1].sum(-1), errors[1].sum(-1)))[..., None] + 1e-300
