@@ -199,7 +199,11 @@ class Solution(Result):
             "tol": self.tol,
             "spread": list(self.spread),
             "drift": self.drift,
-            **({} if self.field_energy is None else {"field_energy": _listed(self.field_energy)}),
+            **(
+                {}
+                if self.field_energy is None
+                else {"field_energy": _listed(self.field_energy), "negativity": self.negativity}
+            ),
             "encoding": self.encoding,
             "method": self.method,
             "emulator": self.emulator,

@@ -162,7 +162,7 @@ class ProblemOptions(SystemOptions):
             "--encoding",
             metavar="NAME",
             panel=SCHEME,
-            help="How amplitudes hold the density: sqrt (default) or linear.",
+            help="How amplitudes hold the density: sqrt, or linear (the default for solving a plasma).",
         ),
     ] = None
     max_memory: Annotated[

@@ -58,11 +58,11 @@ def field_cost(
     kicks, peak, moved = 0, 0.0, True
     for factor, density in record(problem, grid, scheme, schedule):
         if density is not None and moved:
-            kicks, peak, moved = kicks + 1, max(peak, poisson.energy(density)), False
+            kicks, peak, moved = kicks + 1, max(peak, poisson.energy(density[..., None]).item()), False
         moved |= factor.axis in poisson.axes
     # One shot finds all the charge in one cell. Its field's energy, over n, bounds the noise of n shots.
     point = np.zeros(grid.shape[: len(poisson.axes)])
     point.flat[0] = 1.0
-    noise = poisson.energy(point)
+    noise = poisson.energy(point[..., None]).item()
     shots = math.ceil(noise / (ACCURACY**2 * peak)) if peak > NO_FIELD * noise else 0
     return FieldCost(kicks, ACCURACY, shots, round(kicks * shots * gates_a_shot))

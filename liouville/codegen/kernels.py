@@ -131,6 +131,9 @@ class Callback(Routine):
         super().__init__(run, lambda: (ctypes.cast(pointer, ctypes.c_void_p).value or 0, 0), pointer)
 
 
+_engines: list[Any] = []  # kernels last as long as the process, even if two threads compiled one at once
+
+
 class _Kernel:
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function, self.hints = function, typing.get_type_hints(function)
@@ -143,8 +146,8 @@ class _Kernel:
 
     @functools.cached_property
     def address(self) -> int:
-        self._engine = _compiled_module(self.function.__module__)
-        return self._engine.get_function_address(self.function.__name__)
+        _engines.append(engine := _compiled_module(self.function.__module__))
+        return engine.get_function_address(self.function.__name__)
 
     @functools.cached_property
     def _code(self) -> Callable[..., Any]:

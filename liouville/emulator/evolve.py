@@ -77,7 +77,7 @@ def evolve(
         raise LimitError(f"{scheme} needs {excess}. Use fewer qubits or steps, or raise the limit.")
     meter = Meter(progress, cancel)
     meter.expect(work)
-    state = State(problem.amplitudes(grid.qubits), grid, scheme, memory=limits.memory)
+    state = State(problem.amplitudes(grid.qubits), grid, scheme, linear=problem.linear, memory=limits.memory)
     ((_, state),) = visit(state, schedule, [schedule.span], meter)
     meter.finish()
     axes = tuple(grid.points(j) for j in range(len(grid.box)))
@@ -104,15 +104,25 @@ def visit(
     state: State, schedule: Schedule, times: Sequence[float] | np.ndarray, meter: Meter
 ) -> Iterator[tuple[float, State]]:
     """Run the schedule, and yield each time with its state, which is good only until the next."""
+    state.prepare([term for group in schedule.groups for term in group])
+    waiting, spare = list[Factor](), None
+
+    def apply(target: State, factors: Sequence[Factor]) -> None:
+        for first in range(0, len(factors), state.batch):
+            part = factors[first : first + state.batch]
+            meter.advance(len(part) * factor_work(part[0], state.grid))
+            target.apply_all(part)
+
     for event in schedule.visiting(times):
+        if not isinstance(event, Stop):
+            waiting.append(event)
+        if isinstance(event, Stop) or len(waiting) == state.batch:
+            apply(state, waiting)
+            waiting.clear()
         if isinstance(event, Stop):
-            branch = state if event.last or not event.factors else state.copy()
-            for factor in event.factors:
-                meter.advance(factor_work(factor, state.grid))
-                branch.apply(factor)
+            branch = state if event.last or not event.factors else state.copy(spare)
+            apply(branch, event.factors)
             meter.advance()
             yield event.time, branch
+            spare = branch.values if branch is not state and state.batch > 1 else None  # small ones are kept
             del branch
-        else:
-            meter.advance(factor_work(event, state.grid))
-            state.apply(event)

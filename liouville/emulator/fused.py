@@ -72,26 +72,39 @@ class Shear:
         fits = size >= SMALLEST and 8 <= shape[axis] <= min(LONGEST, size // 16) and inner not in (2, 4)
         return cls(shape, axis, eigenvalues, spectral) if fits and _compiled(True, spectral) else None
 
+    def kernel(self, real: bool) -> "Compiled":
+        compiled = _compiled(real, self.spectral)
+        assert compiled is not None
+        return compiled
+
+    def blocks(self, real: bool) -> int:
+        return self.size // self.points // (16 if real else 8)
+
+    def job(
+        self, state: int, real: bool, weights: int, quiet: int, scratch: int, threads: int
+    ) -> tuple[int, ...]:
+        """The kernel's arguments, from the addresses of its arrays."""
+        blocks = self.blocks(real)
+        batch = max(BATCH * blocks // self.size, 4)
+        return self._job(
+            state=state,
+            blocks=blocks,
+            batch=batch,
+            shares=3 * threads,
+            weights=weights,
+            quiet=quiet,
+            scratch=scratch,
+        )
+
     def __call__(self, values: np.ndarray, weight: np.ndarray, neglect: float) -> np.ndarray | None:
         """As `fourier.apply_phases`. Blocks stay put if even all such would weigh under `neglect`."""
-        real = values.dtype == np.float64
-        kernel = _compiled(real, self.spectral)
-        assert kernel is not None and values.flags.c_contiguous and values.size == self.size
-        lines = self.size // self.points
-        blocks = lines // (16 if real else 8)
+        real, lines = values.dtype == np.float64, self.size // self.points
+        assert values.flags.c_contiguous and values.size == self.size
         work = np.empty(lines + 1)
         weights = work[:lines].reshape(self.lines)
-        weights[...], work[lines] = weight, neglect / blocks
-        threads = 1 if self.size < SHARED else min(thread_count(), blocks)
+        weights[...], work[lines] = weight, neglect / self.blocks(real)
+        threads = 1 if self.size < SHARED else min(thread_count(), self.blocks(real))
         (scratch, rows), address = _scratch(threads * self.points), work.ctypes.data
-        job = self._job(
-            state=values.ctypes.data,
-            blocks=blocks,
-            batch=max(BATCH * blocks // self.size, 4),
-            shares=3 * threads,
-            weights=address,
-            quiet=address + 8 * lines,
-            scratch=rows,
-        )
-        self._share(kernel, job, threads, (values, work, scratch, self))
+        job = self.job(values.ctypes.data, real, address, address + 8 * lines, rows, threads)
+        self._share(self.kernel(real), job, threads, (values, work, scratch, self))
         return weights if real else None

@@ -29,9 +29,15 @@ def record(
     """Run factors from the problem's start. Yield each with a weight, and the marginal if it read one."""
     factors = list(factors)
     check_recordable(grid, scheme, sum(factor_work(factor, grid) for factor in factors))
-    state = State(problem.amplitudes(grid.qubits), grid, scheme, memory=Limits.of(None, None).memory)
+    state = State(
+        problem.amplitudes(grid.qubits),
+        grid,
+        scheme,
+        linear=problem.linear,
+        memory=Limits.of(None, None).memory,
+    )
     for factor in factors:
-        density = marginal(state.values, factor.reads) if factor.reads else None
+        density = marginal(state.values, factor.reads, problem.linear) if factor.reads else None
         given = factor if density is None else factor.given(density)
         yield given, density
         state.apply(given)

@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import erf
 
 from liouville.emulator.window import Window
 from liouville.scheme.flow import Field
@@ -27,6 +28,17 @@ def marginal(values: np.ndarray, axes: Sequence[int], linear: bool = False) -> n
             return np.vecdot(rows, rows).reshape(values.shape[: len(axes)])
     parts = (values.real, values.imag) if np.iscomplexobj(values) else (values,)
     return np.asarray(sum(np.einsum(part, every, part, every, list(axes)) for part in parts))
+
+
+@functools.lru_cache(maxsize=16)
+def _fade(shape: tuple[int, ...], axes: tuple[int, ...]) -> np.ndarray:
+    fade = np.ones([1] * len(shape))
+    for axis in axes:
+        cells, width = np.arange(shape[axis]), min(shape[axis] / 128, 3.0)
+        fade = fade * along(
+            (1 + erf(np.minimum(cells, shape[axis] - cells) / width - 2.5)) / 2, axis, len(shape)
+        )
+    return fade
 
 
 class Snapshot:
@@ -72,6 +84,17 @@ class Snapshot:
         """The marginal on the whole grid, as an array of the caller's own."""
         values = marginal(self.values, axes, self.linear)
         return values if self._window is None else self._window.embed(values, axes)
+
+    def taper(self, axes: Sequence[int], out: np.ndarray | None = None) -> None:
+        """Fade a linearly encoded density out over the last 4% or less of the box on these axes.
+
+        Filaments at the grid's limit ring all over the box. A smooth weight averages that ringing away, but a
+        moment's weight jumps at the edge.
+        """
+        self.values, self._marginals = (
+            np.multiply(self.values, _fade(self.values.shape, tuple(axes)), out),
+            {},
+        )
 
     def phasor(self, axis: int, period: float, about: float) -> complex:
         """The density's first Fourier coefficient on a periodic axis, with its phase counted from `about`."""

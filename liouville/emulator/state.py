@@ -9,6 +9,7 @@ import numpy as np
 from liouville.emulator.dense import Rotation, apply_in_basis
 from liouville.emulator.fourier import Block, apply_phases, part, phases
 from liouville.emulator.fused import Shear
+from liouville.emulator.kicks import KickLoop
 from liouville.emulator.snapshot import Snapshot, marginal
 from liouville.emulator.window import Window
 from liouville.errors import LimitError
@@ -19,10 +20,11 @@ from liouville.scheme.grid import Grid, along, eigenvalues
 from liouville.scheme.options import Scheme
 from liouville.scheme.phases import Phases
 from liouville.scheme.schedule import Factor
-from liouville.scheme.starts import aligned_copy
+from liouville.scheme.starts import aligned, aligned_copy
 from liouville.scheme.transport import SingularError
 
 EMPTY_WEIGHT = 1e-30  # a weight that is empty to within rounding
+BATCH = 32  # factors
 KEPT_WEIGHT = 2**13  # points of the largest weight that is kept
 TABLE_BYTES = 2**26  # the largest phase table that is kept
 CACHE_BYTES = 2**28  # all of them together
@@ -101,17 +103,58 @@ class State:
             for j, spectrum in enumerate(self._eigenvalues)
         ]
         self._tables: dict[tuple[Factor, bool], np.ndarray] = {}
+        self._speeds: dict[Term, float] = {}
+        self._loop: KickLoop | None = None
         self._seen: set[tuple[Factor, bool]] = set()
 
-    def copy(self) -> "State":
-        """A state of its own that shares the phase tables."""
+    def copy(self, spare: np.ndarray | None = None) -> "State":
+        """A state of its own that shares the phase tables. It takes over a `spare` array that fits."""
         other = copy.copy(self)
-        other.values = aligned_copy(self.values)
+        other.values = (
+            spare
+            if spare is not None and spare.dtype == self.values.dtype
+            else aligned(self.values.shape, self.values.dtype.type)
+        )
+        other.values[...] = self.values
         other.travel = dict(self.travel)
         return other
 
     def snapshot(self, time: float) -> Snapshot:
         return Snapshot(self.values, [x.ravel() for x in self._mesh], time, self.linear, self.window)
+
+    def prepare(self, terms: Sequence[Term]) -> None:
+        """Let `apply_all` take these terms' factors in one call, if they are those of a small plasma."""
+        shears = [shear for shear in self._shears if shear is not None]
+        held = not any(spectrum[len(spectrum) // 2] for spectrum in self._eigenvalues)
+        if (
+            held
+            and len(shears) == self.values.ndim
+            and self.values.dtype == float
+            and KickLoop.suits(terms, self.grid.shape)
+        ):
+            self._loop = KickLoop(terms, shears, self._mesh, self.linear, self._neglect)
+
+    @property
+    def batch(self) -> int:
+        """How many factors are best applied at a time."""
+        return 1 if self._loop is None else BATCH
+
+    def apply_all(self, factors: Sequence[Factor]) -> None:
+        """Act with the factors in turn, in place."""
+        if self._loop is None or not factors:
+            for factor in factors:
+                self.apply(factor)
+            return
+        self._loop(self.values, factors)
+        # The travel need only count turns, so the mean velocities before and after stand for those between.
+        for term in {factor.term for factor in factors if factor.axis in self.travel}:
+            duration = sum([part for factor in factors if factor.term is term for _, part in factor.nodes])
+            before = self._speeds.get(term)
+            if before is None or len(factors) > len(self.travel):
+                self._speeds = self._speeds | {term: self._mean_move(Factor(term, ((0.0, 1.0),)))}
+            self.travel[term.axis] += (
+                duration * (self._speeds[term] + (self._speeds[term] if before is None else before)) / 2
+            )
 
     def apply(self, factor: Factor) -> None:
         """Act with one factor, in place."""
@@ -121,7 +164,7 @@ class State:
         if self._walsh is not None and not np.iscomplexobj(self.values):
             self._turn_complex()  # a truncated series is no longer odd in the wavenumber
         if axis in self.travel:
-            self._count_travel(factor)
+            self.travel[axis] += self._mean_move(factor)
         slide = 0.0 if self.window is None else self._slide(self.window, factor)
         if factor.term.own is not None:
             self._apply_dense(factor)
@@ -143,12 +186,10 @@ class State:
         self._mesh[axis] = self._mesh[axis] + distance
         return distance
 
-    def _count_travel(self, factor: Factor) -> None:
+    def _mean_move(self, factor: Factor) -> float:
         moves = self.weight(factor) if factor.term.own is None else factor.displacement(self._mesh)
         axes = [j for j, n in enumerate(moves.shape) if n > 1]
-        self.travel[factor.axis] += float(
-            np.sum(moves.ravel() * marginal(self.values, axes, self.linear).ravel())
-        )
+        return float(np.sum(moves.ravel() * marginal(self.values, axes, self.linear).ravel()))
 
     def _apply_dense(self, factor: Factor) -> None:
         term = factor.term

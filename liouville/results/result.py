@@ -65,6 +65,7 @@ class Result:
         stderr: The standard error of `y` from the shots: (variables, times). None on the emulator.
         error_parts: The "scheme", "shots" and "device" parts of `error`. None on the emulator.
         assistance: With shots, a sentence for each way in which a classical calculation helped.
+        negativity: How far below zero a plasma's density went, relative to its peak. 0 for the square root.
     """
 
     system: System
@@ -83,6 +84,7 @@ class Result:
     std_errors: np.ndarray | None = None
     field_energy: np.ndarray | None = None
     assistance: tuple[str, ...] = ()
+    negativity: float = 0.0
     _cache: dict[str, Any] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:

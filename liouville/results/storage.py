@@ -34,6 +34,7 @@ def save(path: PathLike, fields: dict[str, Any]) -> None:
         "emulator": fields["replay"].emulator,
         **{name: fields[name] for name in ("tol", "norm_error", "warnings", "backend", "error_parts")},
         "assistance": fields["assistance"],
+        "negativity": fields["negativity"],
         **entries,
     }
     arrays |= {name: fields[name] for name in ARRAYS if fields[name] is not None}
@@ -103,6 +104,7 @@ def _fields(header: dict[str, Any], arrays: dict[str, np.ndarray], restore: Rest
         "system": system,
         **{name: arrays.get(name) if name in OPTIONAL else arrays[name] for name in ARRAYS},
         "tol": float(header["tol"]),
+        "negativity": float(header.get("negativity", 0.0)),
         "norm_error": float(header["norm_error"]),
         "warnings": warnings,
         "backend": backend,

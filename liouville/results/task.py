@@ -214,7 +214,8 @@ def pose(
         strict=tol is not None,
         scheme=as_scheme(scheme),
         box=None if box is None else as_box(box, len(convert(model).names)),
-        linear_encoding=one_of(encoding, "encoding", ("sqrt", "linear")) == "linear",
+        linear_encoding=one_of(encoding, "encoding", ("auto", "sqrt", "linear")) == "linear"
+        or (encoding == "auto" and bool(model.plasma_frequency)),
         method=method,
         emulator=one_of(emulator, "emulator", EMULATORS),
         backend=backend,

@@ -38,6 +38,11 @@ class Field:
             self.driven = TIME in used
             self._function = compile_expression(self.expression, [*self.names, "t"])
 
+    @property
+    def clocked(self) -> bool:
+        """Whether it reads the time. A plasma's own field changes, and so is `driven`, without doing so."""
+        return self.driven
+
     def given(self, marginal: np.ndarray) -> "Field":
         return self
 

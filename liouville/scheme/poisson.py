@@ -35,10 +35,23 @@ class Poisson:
         spectrum = np.fft.rfftn(density) * _response(self, density.shape, component)
         return np.fft.irfftn(spectrum, density.shape, self.axes) / density.mean()
 
-    def energy(self, density: np.ndarray) -> float:
-        """The field's energy for each unit of the particles' mass."""
-        squares = sum(np.mean(self.acceleration(density, j) ** 2) for j in self.axes)
-        return float(squares) / (2 * self.frequency**2)
+    def matrices(self, shape: tuple[int, ...]) -> np.ndarray:
+        """From the cells' shares of the density to each component there: (components, cells, cells)."""
+        cells = np.indices(shape).reshape(len(shape), -1)
+        offsets = tuple((x[:, None] - x) % count for x, count in zip(cells, shape, strict=True))
+        point = np.eye(1, cells.shape[1]).reshape(shape)
+        return np.array([self.acceleration(point, j)[offsets] for j in self.axes])
+
+    def energy(self, densities: np.ndarray) -> np.ndarray:
+        """The field's energy for each unit of the particles' mass, of densities (*space, times)."""
+        shape, spectra = (
+            densities.shape[:-1],
+            np.fft.rfftn(densities / densities.mean(self.axes), axes=self.axes),
+        )
+        fields = (
+            np.fft.irfftn(spectra * _response(self, shape, j)[..., None], shape, self.axes) for j in self.axes
+        )
+        return np.sum([np.mean(field**2, self.axes) for field in fields], axis=0) / (2 * self.frequency**2)
 
 
 @functools.lru_cache(maxsize=32)
@@ -62,6 +75,10 @@ class _Added(Field):
         self.outside, self.poisson = outside, poisson
         self.names, self.what, self.expression, self.driven = outside.names, outside.what, None, True
         self.axes = tuple(sorted({*outside.axes, *poisson.axes}))
+
+    @property
+    def clocked(self) -> bool:
+        return self.outside.driven
 
     def __reduce__(self) -> tuple[Any, ...]:
         return object.__new__, (type(self),), vars(self)

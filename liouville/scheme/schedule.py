@@ -91,7 +91,7 @@ class Schedule:
         self.steps = scheme.steps
         self.formula = FORMULAS[scheme.formula]
         self.groups = self.formula.groups(flow.terms)
-        self._driven = [any(term.velocity.driven for term in group) for group in self.groups]
+        self._driven = [any(term.velocity.clocked for term in group) for group in self.groups]
 
     def __iter__(self) -> Iterator[Factor]:
         return self.until(self.span)
@@ -159,7 +159,7 @@ class Schedule:
             # A steady term's factor is the same at any time, which lets its readers reuse it.
             steady = ((0.0, math.fsum(d for _, d in nodes)),) if self._driven[group] else nodes
             factors += [
-                Factor(term, nodes if term.velocity.driven else steady) for term in self.groups[group]
+                Factor(term, nodes if term.velocity.clocked else steady) for term in self.groups[group]
             ]
         return tuple(factors)
 

@@ -47,6 +47,8 @@ class Transport:
         (32, 16)
     """
 
+    linear = False  # whether a plasma's field takes the amplitudes for the density itself, and not its root
+
     def __init__(
         self,
         velocities: Mapping[str, Any] | Flow,

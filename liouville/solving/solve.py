@@ -32,7 +32,7 @@ def solve(
     emulator: str = "auto",
     scheme: Scheme | None = None,
     box: Any = None,
-    encoding: str = "sqrt",
+    encoding: str = "auto",
     backend: str = "emulator",
     shots: int | None = None,
     seed: int | None = None,
@@ -70,6 +70,7 @@ def solve(
         scheme: Whatever it fixes is run as given, and the rest is planned.
         box: One (lo, hi) pair a transport axis. Default: planned.
         encoding: "sqrt" stores the density's square root; "linear" stores the density, as the paper does.
+            "auto" is "linear" for a plasma, where that converges far sooner, and otherwise "sqrt".
         backend: "emulator" evolves arrays. "aer" samples the gate-level circuits on Qiskit Aer. A fake
             device such as "fake_fez" adds its noise. An IBM device's name, or "least-busy", submits a job
             and waits for it. On both, what is left out comes from a preset small enough for a device.

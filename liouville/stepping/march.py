@@ -86,7 +86,8 @@ def starting(
     branches = [numbers.setdefault(sides, len(numbers)) for sides in found]
     steps = Steps.of(tuple(numbers), branches, span[0], span[0], y0=starts, y1=starts)
     # A coordinate that sets out from zero has no size of its own yet, so it borrows from the others.
-    borrowed = NEGLIGIBLE * ((np.abs(starts) if sizes is None else sizes).max() or 1.0)
+    largest = (np.abs(starts) if sizes is None else sizes).max()
+    borrowed = NEGLIGIBLE * (largest if largest > 1e-200 else 1.0)
     floor = 0.0 if sizes is None else SIZE_FLOOR * sizes[:, None]
     steps.block(SIZES)[:-1] = np.maximum(np.where(starts == 0, borrowed, np.abs(starts)), floor)
     steps.table[:, MEMBER], steps.table[:, [NUMBER, BRANCH]] = range(len(steps)), -1
@@ -138,7 +139,7 @@ class March:
             (CUSP if field.extended else FINEST) * unit,
             TIME_RESOLUTION if norm is None else 2 * controller.TIME_SPACING,
             norm[0] if norm else np.ones(axes),
-            norm[1] if norm else np.zeros(axes),
+            norm[1] if norm else np.full(axes, 1e-300),
             int(norm is None),
             times,
             self._tallies,

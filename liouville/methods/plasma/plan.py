@@ -9,7 +9,7 @@ from scipy.integrate import RK45
 from scipy.special import ndtri
 
 from liouville.errors import InputError
-from liouville.methods.single.runs import Run, run_for
+from liouville.methods.single.runs import CHECKPOINTS, Run, run_for
 from liouville.results.task import Task
 from liouville.scheme.formulas import FORMULAS
 from liouville.scheme.grid import Box, Grid
@@ -17,10 +17,10 @@ from liouville.scheme.options import Scheme, register_sizes
 from liouville.scheme.poisson import poisson_of
 
 TAIL = 1e-4  # of `tol`: the weight that may lie beyond a velocity's box, or a grid's band, at the start
-FEWEST_QUBITS = 4
-STEP_ANGLE = {1: 0.002, 2: 0.03, 4: 0.5, 6: 1.0}  # by order: radians of a plasma oscillation in a step
+FEWEST_QUBITS = (5, 6), (3, 4)  # for a position and a velocity: on two axes, where they cost nothing; or more
+STEP_ANGLE = {1: 0.002, 2: 0.03, 4: 0.35, 6: 0.7}  # by order: radians of a plasma oscillation in a step
 WIDER = 1.2  # a velocity's box, when it is checked or widened
-FEWER_STEPS = 0.75  # in a check: about three times the error, at order four
+FEWEST_STEPS, THIN_STEP = 8, 3.0  # the steps that find the grid may be so many times as long
 TEST_PARTICLES, PUSH_STEPS = 64, 2000
 AFFORDABLE = 2**21  # points: above this, the positions are checked on fewer points and not on more
 
@@ -47,9 +47,12 @@ def first_resolution(task: Task) -> Resolution:
     sheared[positions : 2 * positions] = np.maximum(strong, 2 * np.pi / lengths)[:positions] * task.span
     # Half of that keeps it away. On one position the whole is cheap, and pictures then show the ripples too.
     points = lengths * (waves + sheared / min(positions, 2)) / np.pi
-    qubits = tuple(max(math.ceil(math.log2(max(n, 1))), FEWEST_QUBITS) for n in points)
+    qubits = tuple(
+        max(math.ceil(math.log2(max(n, 1))), FEWEST_QUBITS[len(box) > 2][j >= positions])
+        for j, n in enumerate(points)
+    )
     order = FORMULAS[task.scheme.formula or "order4"].order
-    steps = _aligned(task, max(poisson.frequency * task.span / STEP_ANGLE[order], 8))
+    steps = _aligned(task, max(poisson.frequency * task.span / STEP_ANGLE[order], FEWEST_STEPS))
     return Resolution(box, register_sizes(task.scheme, len(box)) or qubits, task.scheme.steps or steps)
 
 
@@ -67,6 +70,8 @@ def _supports(task: Task, depth: float) -> Box:
 def _pushes(task: Task) -> tuple[np.ndarray, np.ndarray]:
     """How far below and above their starting range the outside fields alone take some test particles."""
     flow, shape = task.flow, (len(task.centre), TEST_PARTICLES)
+    if all(v.expression == 0 for v in flow.velocities[len(flow.reads) :]):
+        return np.zeros(shape[0]), np.zeros(shape[0])
     starts = task.centre[:, None] + task.spread[:, None] * np.random.default_rng(0).normal(size=shape)
 
     def rates(time: float, flat: np.ndarray) -> np.ndarray:
@@ -86,12 +91,33 @@ def _pushes(task: Task) -> tuple[np.ndarray, np.ndarray]:
     return starts.min(axis=1) - low, high - starts.max(axis=1)
 
 
+def _intervals(times: np.ndarray) -> int:
+    """Their number, if the times and zero are evenly spaced; and otherwise 1."""
+    times = np.union1d(times, [0.0])
+    even = len(times) > 1 and np.allclose(np.diff(times), np.ptp(times) / (len(times) - 1), rtol=1e-9, atol=0)
+    return len(times) - 1 if even else 1
+
+
 def _aligned(task: Task, steps: float) -> int:
     """Evenly spaced outputs fall on the ends of steps, as each one in between costs a step of its own."""
-    times = np.union1d(task.times, [0.0])
-    even = len(times) > 1 and np.allclose(np.diff(times), np.ptp(times) / (len(times) - 1), rtol=1e-9, atol=0)
-    intervals = len(times) - 1 if even else 1
-    return intervals * math.ceil(steps / intervals)
+    unit = _intervals(task.times)
+    return math.lcm(unit, 2) * math.ceil(steps / math.lcm(unit, 2))
+
+
+def thinned(task: Task, resolution: Resolution) -> tuple[Task, Resolution]:
+    """The same with a half to a quarter of the steps, and without the outputs between those."""
+    steps, order = resolution.steps, FORMULAS[task.scheme.formula or "order4"].order
+    longest = THIN_STEP * STEP_ANGLE[order] / task.system.plasma_frequency
+    stride = 4 if steps % 4 == 0 and steps >= 4 * FEWEST_STEPS and 4 * task.span / steps <= longest else 2
+    if _intervals(task.times) == steps > stride * CHECKPOINTS and steps % 2 == 0 and task.times.min() >= 0:
+        task = replace(task, times=np.union1d(task.times, [0.0])[::stride])
+    return task, resolution._replace(steps=steps // stride or 2)
+
+
+def more_steps(task: Task, resolution: Resolution, excess: float) -> Resolution:
+    """Enough to cut the steps' error by `excess`, and a little more."""
+    gain = min(1.1 * excess ** (1 / FORMULAS[task.scheme.formula or "order4"].order), 4.0)
+    return resolution._replace(steps=task.scheme.steps or _aligned(task, gain * resolution.steps))
 
 
 def _widened(box: Box, axes: np.ndarray) -> Box:
@@ -102,28 +128,28 @@ def _widened(box: Box, axes: np.ndarray) -> Box:
 
 
 def checks(task: Task, resolution: Resolution) -> list[Resolution]:
-    """A resolution that differs in every way; then in only its positions, its velocities and its steps."""
+    """A grid that differs in every way; then in only its positions, and in only its velocities."""
     box, qubits, steps = resolution
     spatial = np.arange(len(box)) < len(task.flow.reads)
-    more = spatial * (1 if 2 ** (sum(qubits) + spatial.sum()) <= AFFORDABLE or min(qubits) < 3 else -1)
+    more = spatial * (1 if 2 ** (sum(qubits) + spatial.sum()) <= AFFORDABLE or min(qubits) < 4 else -1)
     # A start that was given on a box has no values beyond it.
     bounded = task.conversion.system.box is not None
-    finer_v, other_box = (~spatial, box) if bounded else (0 * more, _widened(box, ~spatial))
-    other_steps = math.floor(FEWER_STEPS * steps) if steps > 4 else 2 * steps
+    # A wider box alone is a coarser grid, which overstates the error. Several finer axes cost too much.
+    finer_v = ~spatial * (bounded or np.count_nonzero(~spatial) == 1)
+    other_box = box if bounded else _widened(box, ~spatial)
 
     def plus(extra: np.ndarray) -> tuple[int, ...]:
         return tuple((np.array(qubits) + extra).tolist())
 
     return [
-        Resolution(other_box, plus(more + finer_v), other_steps),
+        Resolution(other_box, plus(more + finer_v), steps),
         Resolution(box, plus(more), steps),
         Resolution(other_box, plus(finer_v), steps),
-        Resolution(box, qubits, other_steps),
     ]
 
 
 def finer(
-    task: Task, resolution: Resolution, positions: bool, velocities: bool, time: bool, tight: np.ndarray
+    task: Task, resolution: Resolution, positions: bool, velocities: bool, tight: np.ndarray
 ) -> Resolution:
     """Refined in the ways that are wanting and are left free. `tight` axes have weight at the edge."""
     box, qubits, steps = resolution
@@ -133,8 +159,6 @@ def finer(
         qubits = tuple((np.array(qubits) + np.where(spatial, positions, velocities)).tolist())
     elif widen.any():
         widen[:] = False  # on so many points, a wider box is a coarser grid
-    if time and task.scheme.steps is None:
-        steps = _aligned(task, 1.6 * steps)
     return Resolution(_widened(box, widen), qubits, steps)
 
 
@@ -147,6 +171,7 @@ def run_at(task: Task, resolution: Resolution, checking: bool = False) -> Run:
         task.spread,
         delocalised=task.flow.reads,
         exact=task.scheme.qubits is not None and not checking,
+        tapered=task.linear_encoding and task.box is None,
         memory_limit=task.limits.memory,
     )
     return replace(run, centred=False)

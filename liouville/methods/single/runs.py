@@ -43,6 +43,7 @@ class Run:
         interpolated: Whether moments are read at the steps and interpolated to the output times.
         held: The qubits of the window that the emulator holds, if it needs less than the whole grid.
         centred: Whether the start is one blob, about which an angle can be unwrapped.
+        tapered: Whether the density is read through `Snapshot.taper` on the axes that do not wrap.
         neglect: The weight of nearly empty lines that a factor may leave unmoved.
     """
 
@@ -59,6 +60,7 @@ class Run:
     interpolated: bool = False
     held: tuple[int, ...] | None = None
     centred: bool = True
+    tapered: bool = False
     neglect: float = EMPTY_WEIGHT
     memory_limit: float = math.inf
 
@@ -126,12 +128,15 @@ class Run:
                 neglect=self.neglect,
                 memory=self.memory_limit,
             )
-            origins = self._origins(start.snapshot(0.0))
+            origins, spare = self._origins(start.snapshot(0.0)), None
             for time, state in visit(start, schedule, stops, meter or Meter()):
                 snapshot = state.snapshot(time)
                 for axis, travel in state.travel.items():
                     snapshot.travelled[axis] = origins[axis] + travel
                 self.unwrap(snapshot)
+                if self.tapered:
+                    snapshot.taper([j for j in range(len(self.centre)) if j not in self.wrapping], spare)
+                    spare = snapshot.values if not self.exact else None
                 yield snapshot
 
     def _origins(self, start: Snapshot) -> list[float]:
@@ -223,8 +228,10 @@ def build_run(
         periods = [grid.length(j) if j in wrapping else None for j in range(len(centre))]
         power = 1.0 if linear_encoding else 0.5
         start = Product(tuple(Bell(*bell, power) for bell in zip(centre, spread, periods, strict=True)))
+    problem = transport(grid.box, start)
+    problem.linear = linear_encoding
     return Run(
-        problem=transport(grid.box, start),
+        problem=problem,
         centre=tuple(centre),
         spread=tuple(spread),
         wrapping=tuple(wrapping),

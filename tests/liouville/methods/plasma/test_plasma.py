@@ -33,6 +33,41 @@ def test_the_field_energy_is_the_references(name, parameters, times, energies):
     assert missed < 1e-4 and solution.error < 1e-4 and solution.drift < 1e-4
 
 
+def test_strong_landau_damping_to_fifty():
+    solution = solve("landau", 50, parameters={"amplitude": 0.5})
+    energies = [0.25, 0.00909688, 0.00045509, 0.00021987, 0.00027443, 0.0004608, 0.00004315]
+    found = np.interp([0, 5, 10, 20, 30, 40, 50], solution.t, solution.field_energy)
+    assert np.abs(found - energies).max() / 0.25 < solution.error < 1e-4
+    assert solution.encoding == "linear" and 0.01 < solution.negativity < 0.3
+
+
+@pytest.mark.parametrize("name", ["two-stream", "bump-on-tail"])
+def test_the_estimate_is_sharp(name):
+    solution = solve(name)
+    fine = solve(name, solution.t[::4], scheme=Scheme(qubits=(7, 9), steps=200))
+    missed = max(
+        np.abs(fine.field_energy - solution.field_energy[::4]).max() / fine.field_energy.max(),
+        np.abs(fine["v"] - solution["v"][::4]).max() / solution.scale[1],
+    )
+    assert missed < solution.error + fine.error and solution.error < 10 * max(missed, fine.error)
+
+
+def test_the_square_root_is_there_for_the_asking_and_both_replay_their_own_field():
+    root, linear = (solve("landau", [0, 3], encoding=name) for name in ("sqrt", "auto"))
+    assert (root.encoding, root.negativity) == ("sqrt", 0)
+    np.testing.assert_allclose(root.field_energy, linear.field_energy, atol=1e-8)
+    state = evolve(linear.problem, 3, linear.scheme).amplitudes.real
+    np.testing.assert_allclose(state.sum(axis=1) / state.sum(), linear.density(-1, 0).values, atol=1e-8)
+
+
+@pytest.mark.parametrize("options", [{}, {"E": "0.3*sin(x/2 - t)"}, {"velocity": 2, "B": 0.5}])
+def test_the_compiled_loop_does_what_the_factors_do_one_by_one(options, monkeypatch):
+    solution = solve(ripple(drift=[2] * options.get("velocity", 1), **options), [1, 2], tol=1e-2)
+    compiled = solution.density().values
+    monkeypatch.setattr("liouville.emulator.kicks.LARGEST", 0)
+    np.testing.assert_allclose(solution.density().values, compiled, atol=1e-14)
+
+
 def test_the_start_does_not_recur_within_a_long_span():
     solution = solve("landau", 120, parameters={"amplitude": 1e-4})
     assert solution.field_energy[solution.t > 50].max() < 1e-4 * solution.field_energy[0]
