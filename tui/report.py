@@ -292,6 +292,8 @@ def _plasma_rows(solution: "Solution", wave_span: tuple[float, float] | None) ->
     rows = [("Independent check", verdict)]
     if solution.drift is not None:
         rows.append(("Drift", f"{solution.drift:.1e} in the total energy, with the field's"))
+    if solution.encoding == "linear":
+        rows.append(("Negative density", f"down to {solution.negativity:.1e} of its peak (linear encoding)"))
     try:
         first = solution.wave(wave_span)
     except InputError as error:

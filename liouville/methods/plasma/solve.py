@@ -106,7 +106,7 @@ def solve_plasma(task: Task) -> Solution:
         grid_errors = SAFETY_FACTOR * (parts[0] + parts[1])
         if grid_errors.max() > GRID_SHARE * task.tol and task.scheme.qubits is None:
             worst = max(part.max() for part in parts)
-            # A coarse grid in one direction spoils the other's check too, so the lesser fault waits if it can.
+            # A coarse grid in one direction spoils the other's check too, so a lesser fault waits.
             positions, velocities = (part.max() >= min(worst, FAR * task.tol) for part in parts)
             following = finer(task, resolution, positions, velocities, thin.edges > EDGE_SHARE * task.tol)
             if not _excess(task, following):
