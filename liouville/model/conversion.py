@@ -11,6 +11,7 @@ from sympy import Expr
 
 from liouville.errors import InputError
 from liouville.limits import rounded_down
+from liouville.model import noise
 from liouville.model.algebra import cancel, differentiate, shorten, substitute
 from liouville.model.arguments import FrozenDict, Interval, sample_points
 from liouville.model.branch import Branch
@@ -45,6 +46,8 @@ class Conversion:
     variables: int  # how many of the axes stand for the user's variables
     # The axes that start uniform on a range. The system holds their means and standard deviations.
     uniform: Mapping[int, Interval] = dataclasses.field(default_factory=FrozenDict)
+    # The size of the Ito noise on each axis that has any. It is free of that axis, and may be negative.
+    noise: Mapping[int, Expr] = dataclasses.field(default_factory=FrozenDict)
     # The system's starting density, with parameters substituted.
     density: Expr | np.ndarray | None = dataclasses.field(default=None, compare=False)
 
@@ -61,6 +64,10 @@ class Conversion:
     @property
     def note(self) -> str:
         """Whether the paper's constraint holds, and by what change of variables."""
+        if self.noise:
+            axes = ", ".join(f"{x} = {to_text(expr)}" for x, expr in self.definitions.items())
+            change = f"With the automatic change {axes}" if axes else "With no change of variables"
+            return f"{change}, no noise depends on its own coordinate."
         if self.own_terms:
             causes = "; ".join(
                 f"d{x}/dt depends on {x} through {shorten(to_text(term))}"
@@ -183,17 +190,21 @@ def _returns(conversion: Conversion, y: np.ndarray) -> np.ndarray:
 
 @functools.lru_cache(maxsize=16)
 def convert(system: System) -> Conversion:
-    """Apply the system's own change of variables, and logarithms if they meet the paper's constraint."""
+    """Apply the system's own change of variables, and logarithms if they meet the paper's constraint.
+
+    With noise, the logarithms are those of the variables whose noise is proportional to them.
+    """
     if system.t0:
         return dataclasses.replace(convert(_from_time_zero(system)), t0=system.t0)
     if system.uncertainty:  # a Gaussian in the user's units reaches outside the domain of most changes
         plain = _convert(_with_uncertainty_as_spread(system), with_logarithms=False)
+        noise.check_uncertainty(system, noise.sizes(plain.system)[1])
         ranges = {
             plain.names.index(x): ends for x, ends in system.uncertainty.items() if isinstance(ends, tuple)
         }
         return dataclasses.replace(plain, variables=len(system.names), uniform=FrozenDict(ranges))
     plain = _convert(system, with_logarithms=False)
-    if not _logarithms_may_help(plain):
+    if plain.noise or not _logarithms_may_help(plain):
         return plain
     conversion = _convert(system, with_logarithms=True)
     return plain if conversion.own_terms else conversion
@@ -218,6 +229,7 @@ def _from_time_zero(system: System) -> System:
         system,
         t0=0.0,
         rates=tuple(substitute(rate, later) for rate in system.rates),
+        noise=FrozenDict({x: substitute(size, later) for x, size in system.noise.items()}),
     )
 
 
@@ -240,6 +252,7 @@ def _with_uncertainty_as_spread(system: System) -> System:
         periodic=system.periodic,
         conserved=system.conserved,
         auxiliary=system.auxiliary,
+        noise=system.noise,
     )
 
 
@@ -249,6 +262,8 @@ def _convert(system: System, *, with_logarithms: bool) -> Conversion:
     # Such a start has no logarithm. With a density, y0 only hints where it lies.
     at_zero = {x for x, y in zip(old, system.y0 or (), strict=False) if y == 0 and system.density is None}
     change, inverse = FrozenDict(system.change), FrozenDict(system.inverse)
+    additive, proportional = noise.sizes(system)
+    noise.check_logarithms(system, proportional)
     pairs: dict[str, str] = {}
     if change:
         replaceable = [x for x in old if x not in system.periodic and (x in inverse or not inverse)]
@@ -257,10 +272,10 @@ def _convert(system: System, *, with_logarithms: bool) -> Conversion:
 
     logarithms: dict[str, Expr] = {}
     for name, rate in zip(old, system.rates, strict=True):
-        if name in pairs or name in system.periodic or name in at_zero or not with_logarithms:
-            continue
-        velocity = _in_coordinates(rate, inverse, name)
-        if _free(velocity, name, values).has(symbol(name)) and _is_proportional(velocity, name, values):
+        allowed = with_logarithms and not (name in pairs or name in system.periodic or name in at_zero)
+        if name in proportional or (
+            allowed and _is_proportional(_in_coordinates(rate, inverse, name), name, values)
+        ):
             axis = f"neg_log_{'neg_' * (name in negative)}{name}"
             while axis in (*old, *values, *change, *logarithms):
                 axis += "_"
@@ -274,6 +289,12 @@ def _convert(system: System, *, with_logarithms: bool) -> Conversion:
     merged = change | logarithms
     definitions = FrozenDict({x: merged[x] for x in names if x in merged})
     symbolic = _velocities(old, system.rates, names, definitions, inverse)
+    sizes = {old.index(x): substitute(size, inverse) for x, size in (additive | proportional).items()}
+    if proportional:  # by Ito's formula, -log(x) gains the drift (size/x)^2 / 2
+        ratios = {x: _in_coordinates(system.noise[x] / symbol(x), inverse, pairs[x]) for x in proportional}
+        symbolic = tuple(
+            c + ratios[x] ** 2 / 2 if x in ratios else c for x, c in zip(old, symbolic, strict=True)
+        )
     conversion = Conversion(
         system=system,
         names=names,
@@ -284,6 +305,7 @@ def _convert(system: System, *, with_logarithms: bool) -> Conversion:
         inverses=tuple(substitute(inverse.get(x, symbol(x)), values) for x in old),
         periodic=FrozenDict({old.index(x): interval for x, interval in system.periodic.items()}),
         variables=len(old),
+        noise=FrozenDict(sorted(sizes.items())),
         density=on_axes(system.density, names, values)
         if isinstance(system.density, Expr)
         else system.density,
@@ -299,7 +321,8 @@ def _free(velocity: Expr, name: str, values: Mapping[str, float]) -> Expr:
 
 
 def _is_proportional(velocity: Expr, name: str, values: Mapping[str, float]) -> bool:
-    return not _free(velocity / symbol(name), name, values).has(symbol(name))
+    own = symbol(name)
+    return _free(velocity, name, values).has(own) and not _free(velocity / own, name, values).has(own)
 
 
 @functools.lru_cache(maxsize=256)

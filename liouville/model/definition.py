@@ -35,6 +35,7 @@ class Definition:
     period_formulas: Mapping[str, Expr | tuple[Expr, ...]] = FrozenDict()
     box: tuple[Interval, ...] | None = None
     density: Expr | np.ndarray | None = None
+    noise: Mapping[str, Expr] = FrozenDict()
     hamiltonian: Expr | None = None
     kinetic: kinetics.Kinetic | None = None
     conserved: Expr | None = None
@@ -46,13 +47,22 @@ class Definition:
         """Above 0 if the particles of a kinetic system feel their own field."""
         return evaluate(substitute(self.kinetic.plasma_frequency, self.parameters)) if self.kinetic else 0.0
 
+    @property
+    def noisy(self) -> bool:
+        """Whether some noise has a size other than 0, at these parameter values or at uncertain ones."""
+        certain = {x: value for x, value in self.parameters.items() if x not in self.uncertainty}
+        return any(not substitute(size, certain).is_zero for size in self.noise.values())
+
     def to_dict(self) -> dict[str, Any]:
         """The system as plain lists, numbers and text.
 
         Returns:
             The model file's table, which `from_dict` reads.
         """
-        model: dict[str, Any] = {"version": modelfile.VERSION}
+        collisions = kinetics.noise(self.kinetic)
+        model: dict[str, Any] = {
+            "version": modelfile.NOISE_VERSION if self.noise or collisions else modelfile.VERSION
+        }
         if self.kinetic is not None:
             model["kinetic"] = kinetics.table(self.kinetic)
         elif self.hamiltonian is None:
@@ -64,6 +74,7 @@ class Definition:
             )
         model |= {key: getattr(self, key) for key in ("parameters", *modelfile.OPTIONS)}
         model["periodic"] = {**self.periodic, **self.period_formulas}
+        model["noise"] = {x: size for x, size in self.noise.items() if x not in collisions}
         energy = kinetics.total_energy(self.kinetic, self.periodic) if self.kinetic else self.hamiltonian
         if self.conserved == energy and not (energy and energy.has(TIME)):
             del model["conserved"]
@@ -92,7 +103,9 @@ class Definition:
         lines = [f"{self.name}: {self.description}" if self.description else self.name]
         if self.hamiltonian is not None:
             lines.append(f"H = {to_text(self.hamiltonian)}")
-        lines += [f"d{x}/dt = {to_text(rate)}" for x, rate in zip(self.names, self.rates, strict=True)]
+        stochastic = display.differentials(self.names, self.rates, self.noise)
+        for x, rate in zip(self.names, self.rates, strict=True):
+            lines.append(f"{stochastic[x]}  (Ito)" if x in stochastic else f"d{x}/dt = {to_text(rate)}")
         if self.plasma_frequency:
             lines.append(f"and the particles' own field, at a plasma frequency of {self.plasma_frequency:g}")
         if self.parameters:
@@ -117,13 +130,15 @@ class Definition:
         return to_text(self.density) + (f", times a Gaussian in {', '.join(bells)}" if bells else "")
 
     def __repr__(self) -> str:
-        return display.one_line(self.name, self.names, self.rates, self.parameters)
+        return display.one_line(self.name, self.names, self.rates, self.noise, self.parameters)
 
     def _repr_latex_(self) -> str:
         rates = dict(zip(self.names, self.rates, strict=True))
         energy = {} if self.hamiltonian is None else {"H": self.hamiltonian}
         start = dict(zip(self.names, self.y0, strict=True)) if self.y0 and self.density is None else {}
-        return display.typeset(rates, {**energy, **self.auxiliary}, self.parameters, start, self.t0)
+        return display.typeset(
+            rates, self.noise, {**energy, **self.auxiliary}, self.parameters, start, self.t0
+        )
 
 
 def _plain(value: Any) -> Any:

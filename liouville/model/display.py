@@ -13,13 +13,35 @@ LINE = 100  # characters of equations that a repr may hold
 _GREEK = {name: "\\" + name for name in greek_letters_set} | tex_greek_dictionary
 
 
-def one_line(name: str, names: Sequence[str], rates: Sequence[Expr], parameters: Mapping[str, float]) -> str:
+def differential(name: str, rate: str, size: str, wiener: str) -> str:
+    """A stochastic equation as text that reads back, from the text of its drift and of its noise's size."""
+    rate, size = (x if re.fullmatch(r"[\w.]+", x) else f"({x})" for x in (rate, size))
+    return f"d{name} = {rate} dt + {size} {wiener}"
+
+
+def differentials(names: Sequence[str], rates: Sequence[Expr], noise: Mapping[str, Expr]) -> dict[str, str]:
+    """The equation of each variable that has noise."""
+    return {
+        x: differential(x, to_text(rate), to_text(noise[x]), f"dW_{x}" if len(noise) > 1 else "dW")
+        for x, rate in zip(names, rates, strict=True)
+        if x in noise
+    }
+
+
+def one_line(
+    name: str,
+    names: Sequence[str],
+    rates: Sequence[Expr],
+    noise: Mapping[str, Expr],
+    parameters: Mapping[str, float],
+) -> str:
     """The equations and parameters if they are short, and otherwise only their names."""
-    equations = [f"{x}' = {to_text(rate)}" for x, rate in zip(names, rates, strict=True)]
+    stochastic = differentials(names, rates, noise)
+    equations = [stochastic.get(x) or f"{x}' = {to_text(rate)}" for x, rate in zip(names, rates, strict=True)]
     text = "; ".join([*equations, *(f"{x} = {value:.6g}" for x, value in parameters.items())])
     if len(text) > LINE:
         text = f"variables {_listed(names)}" + (f"; parameters {_listed([*parameters])}" * bool(parameters))
-    return f"<System {name[:40]!r}: {text}>"
+    return f"<System {name[:40]!r}: {text}{'; Ito noise' * bool(noise)}>"
 
 
 def _listed(names: Sequence[str]) -> str:
@@ -28,6 +50,7 @@ def _listed(names: Sequence[str]) -> str:
 
 def typeset(
     rates: Mapping[str, Expr],
+    noise: Mapping[str, Expr],
     definitions: Mapping[str, Expr],
     parameters: Mapping[str, float],
     start: Mapping[str, float],
@@ -35,7 +58,14 @@ def typeset(
 ) -> str:
     """LaTeX for the equations, the named quantities, and the values of the parameters and of the start."""
     show = _Printer({"ln_notation": True, "inv_trig_style": "full", "mul_symbol": r"\,"}).doprint
-    lines = [rf"\frac{{d{_name(x)}}}{{dt}} &= {show(rate)}" for x, rate in rates.items()]
+    lines = []
+    for x, rate in rates.items():
+        if x in noise:
+            size = show(noise[x]) if noise[x].is_Atom else rf"\left({show(noise[x])}\right)"
+            terms = rf"\left({show(rate)}\right) dt + {size}\,dW_{{{_name(x)}}}"
+            lines.append(rf"d{_name(x)} &= {terms} \quad \text{{(Ito)}}")
+        else:
+            lines.append(rf"\frac{{d{_name(x)}}}{{dt}} &= {show(rate)}")
     lines += [f"{_name(x)} &= {show(value)}" for x, value in definitions.items()]
     values = [f"{_name(x)} = {_number(value)}" for x, value in parameters.items()]
     starts = [f"{_name(x)}({_number(t0)}) = {_number(value)}" for x, value in start.items()]

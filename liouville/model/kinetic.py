@@ -1,4 +1,4 @@
-"""Particles in external fields: the Lorentz force, its energy, and a Maxwellian start."""
+"""Particles in external fields: the Lorentz force, its energy, collisions, and a Maxwellian start."""
 
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,7 +9,7 @@ from sympy import Expr
 
 from liouville.errors import InputError
 from liouville.model import arguments
-from liouville.model.algebra import evaluate, multiply_out, shorten, substitute
+from liouville.model.algebra import build, evaluate, multiply_out, shorten, substitute
 from liouville.model.expressions import TIME, symbol, to_text
 from liouville.model.parser import parse
 
@@ -33,6 +33,8 @@ class Kinetic:
     B: Vector
     force: Vector
     plasma_frequency: Expr = ZERO
+    collision_frequency: Expr = ZERO
+    bath_speed: Vector = ()  # with collisions, the thermal speed to which each velocity relaxes
 
     @property
     def energy(self) -> Expr:
@@ -56,6 +58,9 @@ def read(given: Mapping[str, Any], parameters: Mapping[str, float]) -> Kinetic:
         )
     arguments.variables(positions + velocities, parameters)
     known, count = [*positions, *parameters, "t"], len(velocities)
+    frequency = parse(given["collision_frequency"], parameters, what="collision frequency")
+    bath = given["bath_speed"] if arguments.is_list(given["bath_speed"]) else [given["bath_speed"]] * count
+    bath = arguments.one_each(bath, velocities, "bath speed") if frequency != 0 else []
     return Kinetic(
         positions=positions,
         velocities=velocities,
@@ -65,6 +70,8 @@ def read(given: Mapping[str, Any], parameters: Mapping[str, float]) -> Kinetic:
         B=_vector(given["B"], "B", known, count),
         force=_vector(given["force"], "force", known, count),
         plasma_frequency=parse(given["plasma_frequency"], parameters, what="plasma frequency"),
+        collision_frequency=frequency,
+        bath_speed=tuple(parse(x, parameters, what="bath speed") for x in bath),
     )
 
 
@@ -103,13 +110,28 @@ def check_mass(kinetic: Kinetic, parameters: Mapping[str, float]) -> None:
         raise InputError(f"The mass is {mass:g}. Give one above zero.")
 
 
+def check_collisions(kinetic: Kinetic, parameters: Mapping[str, float]) -> None:
+    speeds = (("bath speed", x) for x in kinetic.bath_speed)
+    for what, expr in (("collision frequency", kinetic.collision_frequency), *speeds):
+        if (value := evaluate(substitute(expr, parameters))) < 0:
+            raise InputError(f"The {what} is {value:g}. Give 0 or more.")
+
+
+def noise(kinetic: Kinetic | None) -> dict[str, Expr]:
+    """The noise of Lenard-Bernstein collisions, sqrt(2 nu) v_thermal on each velocity."""
+    if kinetic is None or not kinetic.bath_speed:
+        return {}
+    root = build(sympy.Pow, [2 * kinetic.collision_frequency, sympy.S.Half])
+    return {v: root * speed for v, speed in zip(kinetic.velocities, kinetic.bath_speed, strict=True)}
+
+
 def _push(kinetic: Kinetic) -> list[Expr]:
     """The force on a particle at rest."""
     return [kinetic.charge * e + f for e, f in zip(kinetic.E, kinetic.force, strict=True)]
 
 
 def rates(kinetic: Kinetic) -> tuple[Expr, ...]:
-    """dr/dt = v and m dv/dt = q (E + v x B) + force."""
+    """dr/dt = v and m dv/dt = q (E + v x B) + force - m nu v."""
     count, b = len(kinetic.velocities), kinetic.B
     v = [*map(symbol, kinetic.velocities), ZERO, ZERO][:3]
     forces = [
@@ -122,7 +144,8 @@ def rates(kinetic: Kinetic) -> tuple[Expr, ...]:
                 f"The fields give the force {shorten(to_text(forces[i]))} along {DIRECTIONS[i]}, where "
                 f"there is no velocity axis. Use velocity={i + 1}, or drop that part of the field."
             )
-    return (*v[: len(kinetic.positions)], *(force / kinetic.mass for force in forces[:count]))
+    accelerations = (forces[i] / kinetic.mass - kinetic.collision_frequency * v[i] for i in range(count))
+    return (*v[: len(kinetic.positions)], *accelerations)
 
 
 def total_energy(kinetic: Kinetic, periodic: Iterable[str]) -> Expr | None:
@@ -193,11 +216,13 @@ def start_options(
 def table(kinetic: Kinetic) -> dict[str, Any]:
     """The [kinetic] table of a model file."""
     vectors = {"E": kinetic.E, "B": kinetic.B, "force": kinetic.force}
+    collisions = {"collision_frequency": kinetic.collision_frequency, "bath_speed": kinetic.bath_speed}
     return {
         "space": kinetic.positions,
         "velocity": kinetic.velocities,
         "charge": kinetic.charge,
         "mass": kinetic.mass,
         **({"plasma_frequency": kinetic.plasma_frequency} if kinetic.plasma_frequency != 0 else {}),
+        **(collisions if kinetic.bath_speed else {}),
         **{name: vector for name, vector in vectors.items() if any(x != 0 for x in vector)},
     }

@@ -13,6 +13,7 @@ from liouville.files import PathLike
 from liouville.model.algebra import shorten
 
 VERSION = 1
+NOISE_VERSION = 2  # of a model with noise or collisions, which a reader of version 1 must refuse
 MAX_BYTES = 1_000_000
 _FEW_NULS = 0.1  # the share of them up to which a file is damaged text, not text in another encoding
 # The TOML reader's time and memory grow as the square of the parts of a key. A model's keys have up to three.
@@ -33,7 +34,7 @@ OPTIONS = (
         "density",
         "conserved",
     ),
-    *("periodic", "ranges", "change", "inverse"),
+    *("periodic", "ranges", "change", "inverse", "noise"),
 )
 _KINETIC = (
     "E",
@@ -47,10 +48,12 @@ _KINETIC = (
     "thermal_speed",
     "drift",
     "plasma_frequency",
+    "collision_frequency",
+    "bath_speed",
 )
 _KEYS = ("version", "equations", "kinetic", "hamiltonian", "coordinates", "momenta", "parameters", *OPTIONS)
 _TOML = re.compile(
-    r"""^[ \t]*(?:\[+[ \t]*[\w"']|(?:equations|kinetic|parameters)\.\w|[\w"]+[ \t]*=[ \t]*["'“‘{])""",
+    r"""^[ \t]*(?:\[+[ \t]*[\w"']|(?:equations|kinetic|parameters|noise)\.\w|[\w"]+[ \t]*=[ \t]*["'“‘{])""",
     re.MULTILINE,
 )
 
@@ -148,8 +151,10 @@ def check(model: object) -> dict[str, Any]:
         version = int(version)
     if type(version) is not int or version < 1:
         raise InputError(f"The version {shorten(repr(version))} is not valid. Write version = {VERSION}.")
-    if version > VERSION:
-        raise InputError(f"The model has version {version}; this release reads {VERSION}. Upgrade Liouville.")
+    if version > NOISE_VERSION:
+        raise InputError(
+            f"The model has version {version}; this release reads up to {NOISE_VERSION}. Upgrade Liouville."
+        )
     for key in entries:
         if key in _KINETIC:
             raise InputError(f"{key} is outside [kinetic]. Move it below that heading.")

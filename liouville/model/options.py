@@ -12,6 +12,7 @@ from liouville.model import kinetic as kinetics
 from liouville.model.algebra import substitute
 from liouville.model.arguments import FrozenDict
 from liouville.model.definition import Definition
+from liouville.model.expressions import TIME
 from liouville.model.parser import parse
 from liouville.model.text import start
 
@@ -34,6 +35,7 @@ def read_options(system: Definition, options: Mapping[str, Any]) -> dict[str, An
         "periodic": lambda x: x,  # read below, once the values of the parameters are known
         "ranges": lambda x: arguments.ranges(x, parameters),
         "conserved": lambda x: parse(x, [*names, *parameters, "t"], what="conserved quantity"),
+        "noise": lambda x: _noise(system, x),
         "change": lambda x: _change(system, x),
         "parameters": lambda x: FrozenDict({**parameters, **arguments.parameters(x, parameters)}),
         "inverse": lambda x: arguments.table(x, "variable", names),
@@ -75,6 +77,18 @@ def _auxiliary(system: Definition, value: object) -> FrozenDict:
     return FrozenDict({x: parse(sources[x], [*known, "t"], what=f"definition of {x}") for x in sources})
 
 
+def _noise(system: Definition, value: object) -> FrozenDict:
+    sources, known = (
+        arguments.table(value, "noisy variable", system.names),
+        [*system.names, *system.parameters],
+    )
+    sizes = {x: parse(sources[x], [*known, "t"], what=f"noise on {x}") for x in sources}
+    for name, size in kinetics.noise(system.kinetic).items():
+        if sizes.setdefault(name, size) != size:
+            raise InputError(f"Collisions set the noise on {name}. Change collision_frequency or bath_speed.")
+    return FrozenDict({x: sizes[x] for x in system.names if x in sizes and not sizes[x].is_zero})
+
+
 def _change(system: Definition, value: object) -> FrozenDict:
     sources, old = arguments.table(value, "new variable"), [*system.names, *system.parameters]
     arguments.check_distinct([*old, *sources])
@@ -91,10 +105,22 @@ def _inverse(system: Definition, sources: Mapping[str, Any], change: Mapping[str
     return FrozenDict({x: parse(sources[x], known, what=f"inverse for {x}") for x in sources})
 
 
+def conserved(system: Definition) -> Expr | None:
+    """The user's conserved quantity, or else the energy unless noise or collisions change it."""
+    kinetic, energy = system.kinetic, system.hamiltonian
+    if kinetic is not None and (system.noise or kinetic.bath_speed):
+        energy = kinetics.total_energy(kinetic, system.periodic)
+    if energy is None or energy.has(TIME) or system.conserved not in (None, energy):
+        return system.conserved
+    collides = kinetic is not None and not substitute(kinetic.collision_frequency, system.parameters).is_zero
+    return None if collides or system.noisy else energy
+
+
 def check_options(system: Definition) -> None:
     """Raise an InputError if the fields contradict each other."""
     if system.kinetic is not None:
         kinetics.check_mass(system.kinetic, system.parameters)
+        kinetics.check_collisions(system.kinetic, system.parameters)
         if (frequency := system.plasma_frequency) < 0:
             raise InputError(f"The plasma frequency is {frequency:g}. Give 0 or more.")
         if frequency and not set(system.kinetic.positions) <= set(system.periodic):
@@ -103,6 +129,9 @@ def check_options(system: Definition) -> None:
             )
     rates = [substitute(rate, system.parameters) for rate in system.rates]
     arguments.check_periods(system.names, rates, system.periodic, system.y0)
+    if system.noise:
+        sizes = [substitute(system.noise.get(x, kinetics.ZERO), system.parameters) for x in system.names]
+        arguments.check_periods(system.names, sizes, system.periodic, system.y0)
     if system.uncertainty and (any(system.spread) or system.density is not None):
         raise InputError("uncertainty, spread and density each set the starting density. Give one of them.")
     if isinstance(system.density, np.ndarray) and system.box is None:

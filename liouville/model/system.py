@@ -16,7 +16,7 @@ from liouville.model.arguments import FrozenDict
 from liouville.model.definition import Definition
 from liouville.model.expressions import TIME
 from liouville.model.fixed_points import FixedPoint, compile_rates, find_fixed_points, read_window
-from liouville.model.options import check_options, read_options
+from liouville.model.options import check_options, conserved, read_options
 from liouville.model.parser import parse
 from liouville.model.text import reader, writer
 
@@ -40,6 +40,9 @@ class System(Definition):
         t: The end of the default time span.
         t0: The time at which `y0` holds. `t` is the end, and moves with it unless it is given too.
         auxiliary: Named expressions of the variables, parameters and t, which results can read.
+        noise: Variable -> the size of its noise, in the variables, the parameters and t, so that
+            dx = rate dt + size dW. The noises are independent, and in Ito's sense. A size is free of its own
+            variable, or proportional to it.
         short_t: A shorter default for whatever cannot take legs, such as a fixed scheme. A new `t` drops it.
         spread: Standard deviation of the starting density in transport coordinates; one number or one an
             axis.
@@ -137,10 +140,12 @@ class System(Definition):
         thermal_speed: Any = None,
         drift: Any = None,
         plasma_frequency: Any = 0,
+        collision_frequency: Any = 0,
+        bath_speed: Any = None,
         parameters: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> "System":
-        """Collisionless particles with m dv/dt = q (E + v x B) + force.
+        """Particles with m dv/dt = q (E + v x B) + force.
 
         Args:
             E, B, force: Components along x, y and z, as a list or a mapping, each an expression of the
@@ -153,6 +158,10 @@ class System(Definition):
                 parameters, as in "2*pi/k".
             plasma_frequency: Above 0, the particles also feel their own field, against a uniform background.
                 Space must then be periodic.
+            collision_frequency: The nu of Lenard-Bernstein collisions, which add
+                -nu v dt + sqrt(2 nu) bath_speed dW to each dv. It may use parameters.
+            bath_speed: The thermal speed of the Maxwellian at rest to which collisions lead; one, or one a
+                velocity. By default it is `thermal_speed`, or else 1.
             thermal_speed, drift: Start from a Maxwellian with this deviation, sqrt(T/m), and this mean. It
                 is uniform in space unless `density` modulates it. The deviation is one number or one a
                 velocity, and the mean is one a velocity. Neither can use parameters.
@@ -174,9 +183,12 @@ class System(Definition):
             "space": space,
             "velocity": velocity,
             "plasma_frequency": plasma_frequency,
+            "collision_frequency": collision_frequency,
+            "bath_speed": next(x for x in (bath_speed, thermal_speed, 1) if x is not None),
         }
         kinetic = kinetics.read({"E": E, "B": B, "force": force} | particle, values)
         kinetics.check_mass(kinetic, values)
+        kinetics.check_collisions(kinetic, values)
         names = kinetic.positions + kinetic.velocities
         system = cls(
             names=names,
@@ -184,6 +196,7 @@ class System(Definition):
             parameters=values,
             spread=(0.0,) * len(names),
             kinetic=kinetic,
+            noise=FrozenDict({x: size for x, size in kinetics.noise(kinetic).items() if not size.is_zero}),
         )
         return system.replace(**kinetics.start_options(kinetic, period, thermal_speed, drift, options))
 
@@ -344,4 +357,4 @@ class System(Definition):
     def _checked(self) -> "System":
         system = dataclasses.replace(self, periodic=periods.intervals(self)) if self.period_formulas else self
         check_options(system)
-        return system
+        return dataclasses.replace(system, conserved=conserved(system))

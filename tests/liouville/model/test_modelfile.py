@@ -33,7 +33,7 @@ def test_encodings_and_line_ends(encoding, newline, tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("version = 2\nnew_key = 1\n" + MODEL, "version 2.*Upgrade"),
+        ("version = 3\nnew_key = 1\n" + MODEL, "version 3.*Upgrade"),
         ("version = true\n" + MODEL, "not valid"),
         (MODEL.replace("parameters", "paramters"), "Did you mean 'parameters'"),
         (MODEL + "t = 5", "Move it above"),
