@@ -32,21 +32,23 @@ ENSEMBLE_WORK = 3e9  # for one size of ensemble: a second or two
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """A solution beside RK4, which follows trajectories or, if they feel their own field, their density.
+    """A solution beside an independent method: RK4 on trajectories or a plasma's density, or sample paths.
 
     Attributes:
         t: The output times.
-        y: RK4's counterpart of `Solution.y`: one trajectory, or the mean of an ensemble.
+        y: The method's counterpart of `Solution.y`: one trajectory, or the mean of an ensemble.
         means: The same in transport coordinates.
         std: The ensemble's standard deviations.
         error: The solution's difference from `y`, in the measure of `tol`: (variables, times).
             NaN where an angle has no position.
-        own_error: How much RK4's answer moved when its step was last halved and its ensemble grown.
-        steps: RK4's steps.
+        own_error: How much its answer moved when its step was last halved and its ensemble grown. For
+            sample paths, the step's bias plus the five or six standard errors that no output should pass.
+        steps: Its steps.
         members: Its trajectories, or the points of its grid.
         method: The name of the independent method.
         field_energy: Its counterpart of `Solution.field_energy`, or None.
         field_error: The solution's difference from that, relative to its peak: (times,). Or None.
+        stderr: For sample paths, the standard error of `y`, in the variables' units. Otherwise None.
     """
 
     t: np.ndarray
@@ -60,6 +62,7 @@ class Comparison:
     method: str = "RK4"
     field_energy: np.ndarray | None = None
     field_error: np.ndarray | None = None
+    stderr: np.ndarray | None = None
 
     @property
     def max_error(self) -> float:

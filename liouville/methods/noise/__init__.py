@@ -1,0 +1,1 @@
+"""Noise: the Fokker-Planck equation on one grid."""
