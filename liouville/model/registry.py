@@ -18,7 +18,8 @@ from liouville.model.text.reader import read_xpp
 GROUP = "liouville.systems"
 # A line that only an XPPAUT file has. Text has no suffix to tell by.
 XPPAUT = re.compile(
-    r"^[ \t]*(?:@|!\w|d(?:one)?[ \t]*$|(?:p|par|params?|i|init|aux|number)[ \t]+\w+[ \t]*=[^\n']*$)",
+    r"^[ \t]*(?:@|!\w|d(?:one)?[ \t]*$|wiener[ \t]+\w"
+    r"|(?:p|par|params?|i|init|aux|number)[ \t]+\w+[ \t]*=[^\n']*$)",
     re.IGNORECASE | re.MULTILINE,
 )
 

@@ -233,6 +233,7 @@ class System(Definition):
 
         Args:
             text: Equations, parameters, definitions and starts, parted by new lines or semicolons.
+                Ito noise is written like `dx = -x dt + 0.5 dW`.
             parameters: Values for names that the text leaves open, or in place of those that it gives.
             **options: `y0`, `t` and the other options that the class lists. They override the text.
 

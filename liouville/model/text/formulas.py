@@ -13,6 +13,7 @@ from liouville.model.expressions import symbol
 from liouville.model.parser import CALLS, CONSTANTS, MAX_DEPTH, MAX_TOKENS, Parser, Token, spelling
 from liouville.model.text.source import Source, split
 from liouville.model.text.statements import Formula
+from liouville.model.text.stochastic import EXAMPLE, WIENER
 
 _MAX_PARTS = 2 * MAX_TOKENS  # of one formula, written out; a minus or a slash is two parts
 _MAX_WORK = 100_000  # the parts written out in a whole model
@@ -243,6 +244,8 @@ class PlainParser(FormulaParser):
     def unknown(self, name: str) -> InputError:
         if name.endswith("'"):
             return InputError(f"no equation gives {shorten(name)}. Add one, or use a lower derivative.")
+        if WIENER.fullmatch(name):
+            return InputError(f"unknown name {name!r}. {EXAMPLE} Or give it a value, as in {name} = 1.")
         if factors := self.factors_of(name, [*self.values, "pi", "π", *CALLS]):
             product = "*".join(factors)
             if len(factors) == 2 and factors[0] in CALLS:

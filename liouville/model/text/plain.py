@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterator
 
 from liouville.model.parser import Token
-from liouville.model.text import independent
+from liouville.model.text import independent, stochastic
 from liouville.model.text.source import Source, split
 from liouville.model.text.statements import (
     Definition,
@@ -38,10 +38,14 @@ def read(source: Source, given: Collection[str] = ()) -> Statements:
             _span(found, tokens)
         else:
             pairs.append(found.sides(tokens))
-    variables = {x.text.rstrip("'") for left, right in pairs for x in derivatives([*left, *right])}
+    sides = stochastic.find(found, pairs, given)
+    variables = {x.text.rstrip("'") for left, right, _ in sides for x in derivatives([*left, *right])}
     _check_quotients(source, pairs)
-    for left, right in pairs:
-        _sort(found, left, right, variables)
+    for side in sides:
+        if side.differential:
+            found.equations.append(side)
+        else:
+            _sort(found, side.left, side.right, variables)
     return found
 
 

@@ -10,12 +10,13 @@ from sympy import Expr
 from liouville.errors import InputError, suggest
 from liouville.model import arguments
 from liouville.model.algebra import differentiate, evaluate, substitute
+from liouville.model.dependence import names_in
 from liouville.model.expressions import symbol, to_text
 from liouville.model.parser import check_name, derivative_name, parse, spelling
-from liouville.model.text import implicit, plain, start, variables, xpp
+from liouville.model.text import implicit, plain, start, stochastic, variables, xpp
 from liouville.model.text.formulas import FormulaParser, PlainParser, Scope
 from liouville.model.text.source import Source
-from liouville.model.text.statements import Definition, Formula, Statements
+from liouville.model.text.statements import Definition, Equation, Formula, Statements
 from liouville.model.text.xpp_formulas import XppParser
 
 
@@ -44,6 +45,8 @@ class _Reader:
         self.parameters: dict[str, float] = {}
         self.intermediates: list[tuple[Definition, Expr]] = []
         self.written: dict[str, str] = {}  # each variable's name, and how the text writes it
+        self.differential = any(x.differential for x in found.equations)
+        self.increments = [*found.wieners, *["dt"] * self.differential]
 
     def table(self, y0: object, *, starts_at_zero: bool = False) -> dict[str, Any]:
         if self.found.equations:
@@ -113,15 +116,35 @@ class _Reader:
                 self.declare(derivative_name(written), written, place)
         self.scope.values |= {spelling(x): symbol(x) for x in highest}
         self.scope.variables |= set(map(spelling, highest))
+        for name, token in self.found.wieners.items():
+            if spelling(name) in (*self.scope.values, *self.found.definitions, *self.given):
+                raise self.source.error(token.place, f"{name} already has a meaning. Rename the noise.")
+        self.scope.values |= {spelling(x): symbol(x) for x in self.increments}
         self.definitions()
-        sides = [(left[0].place, self.read(left), self.read(right)) for left, right in self.found.equations]
+        sides = [self.sides(equation) for equation in self.found.equations]
         solved = implicit.solve(self.scope, sides, highest)
         places = {x: side[0] for x, side in zip(highest, sides, strict=True)}
+        primed = {name: written + "'" for name, written in self.written.items()}
+        lines = {name: places[x] for name, x in primed.items() if x in solved}
+        drifts, sizes = stochastic.separate(self.found, {x: solved[primed[x]] for x in lines}, lines)
         rates = {
-            name: self.storable(solved[x], places[x]) if x in solved else symbol(derivative_name(x))
-            for name, x in ((name, written + "'") for name, written in self.written.items())
+            name: self.storable(drifts[name], lines[name]) if x in solved else symbol(derivative_name(x))
+            for name, x in primed.items()
         }
-        return {"equations": rates, "auxiliary": self.auxiliary(solved)}, rates, list(orders)
+        model = {"equations": rates, "auxiliary": self.auxiliary(solved)}
+        if sizes:
+            model["noise"] = {name: self.storable(size, lines[name]) for name, size in sizes.items()}
+        return model, rates, list(orders)
+
+    def sides(self, equation: Equation) -> tuple[int, Expr, Expr]:
+        place, left, right = equation.left[0].place, self.read(equation.left), self.read(equation.right)
+        if self.differential:
+            with self.source.blame(place):
+                stochastic.per_unit_time(left, self.found.wieners, differential=False)
+                right = stochastic.per_unit_time(
+                    right, self.found.wieners, differential=equation.differential
+                )
+        return place, left, right
 
     def hamiltonian(self) -> tuple[dict[str, Any], dict[str, Expr], list[str]]:
         qs, ps = variables.canonical_pairs(self.found, self.given)
@@ -192,6 +215,8 @@ class _Reader:
             name = definition.name
             with self.source.blame(name.place):
                 expr = self.scope.bounded(substitute(expr, solved))
+            if names_in(expr).intersection(self.increments):  # white noise has no value at a time
+                continue
             taken = name.text in self.written or name.text in self.parameters or name.text in ("t", "pi")
             found[name.text + "_aux" * taken] = self.storable(expr, name.place)
         return found

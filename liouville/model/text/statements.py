@@ -26,6 +26,7 @@ class Definition(NamedTuple):
 class Equation(NamedTuple):
     left: Formula
     right: Formula
+    differential: bool = False  # written dx = ... dt + ... dW
 
 
 class Start(NamedTuple):
@@ -45,6 +46,7 @@ class Statements:
         outputs: Quantities for results, which no formula can use.
         lists: The names after `coordinates`, `momenta`, `periodic` and XPPAUT's `fold`.
         times: Any of the span's `start`, `end` and `length`, and the `period` of what is folded.
+        wieners: The noises by name: each dW, or what XPPAUT's `wiener` declares.
         notes: Sentences for the description, on what was not read just as it is written.
     """
 
@@ -55,6 +57,7 @@ class Statements:
     starts: list[Start] = dataclasses.field(default_factory=list)
     lists: dict[str, list[Token]] = dataclasses.field(default_factory=dict)
     times: dict[str, Formula] = dataclasses.field(default_factory=dict)
+    wieners: dict[str, Token] = dataclasses.field(default_factory=dict)
     notes: list[str] = dataclasses.field(default_factory=list)
 
     def define(self, definition: Definition) -> None:

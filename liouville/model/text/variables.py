@@ -9,11 +9,12 @@ from liouville.model.arguments import MAX_VARIABLES
 from liouville.model.parser import CALLS, CONSTANTS, check_name, spelling
 from liouville.model.text.formulas import HIDEABLE
 from liouville.model.text.statements import Statements, derivatives
+from liouville.model.text.stochastic import EXAMPLE, WIENER
 
 
 def orders(found: Statements) -> dict[str, int]:
     """Each variable's highest derivative, in the order of the equations that give them."""
-    rows = [derivatives([*left, *right]) for left, right in found.equations]
+    rows = [derivatives([*left, *right]) for left, right, _ in found.equations]
     highest: dict[str, int] = {}
     for token in (x for row in rows for x in row):
         name = token.text.rstrip("'")
@@ -38,7 +39,10 @@ def orders(found: Statements) -> dict[str, int]:
         )
     if len(rows) < len(highest):
         token = next(x for row in rows for x in row if x.text.rstrip("'") not in ordered)
-        raise found.source.error(token.place, f"no equation gives {token.text}. Give one for each variable.")
+        hint = f" {EXAMPLE}" if WIENER.fullmatch("d" + token.text[:-1]) else ""
+        raise found.source.error(
+            token.place, f"no equation gives {token.text}. Give one for each variable.{hint}"
+        )
     return ordered | highest
 
 

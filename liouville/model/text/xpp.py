@@ -1,4 +1,4 @@
-"""The statements of an XPPAUT .ode file. What is not a plain ODE is refused by name."""
+"""The statements of an XPPAUT .ode file. What is not an ODE or `wiener` noise is refused by name."""
 
 import itertools
 import re
@@ -24,7 +24,6 @@ _IGNORED = ("se", "b", "on")  # named sets, boundary conditions for its shooting
 _REFUSED = {
     "gr": "groups",
     "g": "global events",
-    "w": "noise terms (wiener)",
     "m": "Markov processes",
     "t": "tables",
     "so": "algebraic equations (DAEs)",
@@ -49,7 +48,7 @@ _PAIR = re.compile(r"([^\s,=]+)(?:\s*=\s*([^\s,]*))?")
 
 def unsupported(feature: str) -> str:
     """The message for something that XPPAUT has and Liouville does not."""
-    return f"{feature} are not supported. Liouville reads XPPAUT files of plain ODEs."
+    return f"{feature} are not supported. Liouville reads XPPAUT files of plain ODEs, and noise by `wiener`."
 
 
 def read(text: object) -> Statements:
@@ -155,6 +154,10 @@ class _File:
         elif word[0] == "i":
             for name, value in self.pairs(text, place):
                 self.starts[name.text] = Start(name, None, value)
+        elif word[0] == "w":
+            for name, _ in self.pairs(text, place):
+                self.declare(name)
+                self.found.wieners[name.text] = name
         elif word.startswith("au") and "=" in text:
             label = text.partition("=")[0]
             # A column's label may be anything, such as P.E.

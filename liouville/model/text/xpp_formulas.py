@@ -29,7 +29,7 @@ _SHARED = (
     *("mod", "flr", "ceil", "erf", "erfc"),
 )
 _REFUSED = (
-    dict.fromkeys(("ran", "normal", "poisson"), "noise terms")
+    dict.fromkeys(("ran", "normal", "poisson"), "random numbers as noise terms")
     | dict.fromkeys(("sum", "shift", "ishift", "set"), "arrays and sums")
     | dict.fromkeys(("besselj", "bessely", "besseli", "lgamma"), "special functions")
     | {"hom_bcs": "boundary conditions"}

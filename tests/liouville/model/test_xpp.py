@@ -46,7 +46,7 @@ def test_statements(load):
 @pytest.mark.parametrize(
     ("line", "feature"),
     [
-        *[("y'=delay(x,1)", "delays"), ("wiener w", "noise"), ("y'=ran(1)", "noise"), ("y(t+1)=y", "maps")],
+        *[("y'=delay(x,1)", "delays"), ("y'=ran(1)", "noise"), ("y(t+1)=y", "maps")],
         *[("@ meth=discrete", "maps"), ("table f f.tab", "tables"), ("y[1..3]'=1", "arrays")],
         *[("y(t)=int{exp(-t)#x}", "integral"), ("0=y-x", "DAE"), ("markov z 2", "Markov")],
         *[("global 1 x-1 {x=0}", "global"), ("%[1..3]", "arrays"), ("#include more.ode", "included")],
