@@ -14,7 +14,8 @@ class Wave:
         wavenumber: The length of its wavevector.
         window: The first and last time of the phase that was fitted.
         theory_rate: That of the dominant root of the kinetic dispersion relation. None unless the start is
-            a sum of Maxwellians in no outside field, and the phase is linear.
+            a sum of Maxwellians in no outside field, and the phase is linear. With collisions, it must be
+            the Maxwellian to which they lead.
         theory_frequency: The same root's frequency, or None.
         linear: Whether the phase ends before trapped particles change the wave. If not, it is only roughly
             exponential, and the rate depends on the window.

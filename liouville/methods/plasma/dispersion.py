@@ -1,5 +1,6 @@
-"""Linear theory: the roots of the kinetic dispersion relation of a sum of Maxwellians."""
+"""Linear theory: the roots of the kinetic dispersion relation of Maxwellians, with or without collisions."""
 
+import dataclasses
 import itertools
 import math
 from typing import NamedTuple
@@ -8,7 +9,8 @@ import numpy as np
 import sympy
 from scipy.special import wofz
 
-from liouville.model.algebra import substitute
+from liouville.model import kinetic as kinetics
+from liouville.model.algebra import evaluate, substitute
 from liouville.model.conversion import Conversion
 from liouville.model.expressions import symbol
 from liouville.scheme.flow import Field
@@ -17,6 +19,9 @@ MOST_TERMS = 64
 AVERAGE_POINTS = 64  # along each position, to average a Maxwellian's share
 SEEDS = 120  # frequencies from which Newton's method starts
 NEWTON_STEPS = 80
+HERMITE_MODES = 100, 150  # an eigenvalue that both expansions have is a root
+SAME_ROOT = 1e-5  # of the plasma frequency
+ABSORBER_ORDER = 12  # the power of a Hermite mode's number in the damping that absorbs the last modes
 
 
 class Maxwellian(NamedTuple):
@@ -45,9 +50,8 @@ def maxwellians(conversion: Conversion) -> list[Maxwellian] | None:
     kinetic = system.kinetic
     assert kinetic is not None
     count = len(kinetic.positions)
-    if isinstance(density, np.ndarray) or any(
-        not substitute(rate, system.parameters).is_zero for rate in system.rates[count:]
-    ):
+    forces = kinetics.rates(dataclasses.replace(kinetic, collision_frequency=sympy.S.Zero))[count:]
+    if isinstance(density, np.ndarray) or any(not substitute(x, system.parameters).is_zero for x in forces):
         return None
     velocities, density = list(map(symbol, kinetic.velocities)), sympy.S.One if density is None else density
     for axis, v in enumerate(velocities, start=count):
@@ -108,3 +112,46 @@ def dominant_root(
         roots = omega[np.abs(dielectric(omega)[0]) < 1e-8]
     fastest = plasma * roots[roots.imag >= roots.imag.max(initial=-np.inf) - 1e-9]
     return min(map(complex, fastest), key=lambda root: abs(abs(root.real) - near), default=None)
+
+
+def collisional_root(thermal: float, collisions: float) -> complex | None:
+    """The frequency + i*rate of a Maxwellian's least damped wave under Lenard-Bernstein collisions.
+
+    `thermal` is the wavenumber times the thermal speed, and all are in plasma frequencies. Streaming couples
+    neighbouring Hermite modes of the velocity, and collisions damp the nth at n times their frequency.
+    """
+
+    def eigenvalues(count: int) -> np.ndarray:
+        n = np.arange(count)
+        coupling = thermal * np.sqrt(n[1:])
+        damping = collisions * n + 4 * coupling[-1] * (n / count) ** ABSORBER_ORDER
+        matrix = np.diag(coupling, -1) - np.diag(coupling, 1) - np.diag(damping)
+        matrix[1, 0] += 1 / thermal  # the field
+        return np.linalg.eigvals(matrix)
+
+    coarse, fine = map(eigenvalues, HERMITE_MODES)
+    roots = 1j * fine[np.abs(fine[:, None] - coarse).min(axis=1) < SAME_ROOT]
+    return max(map(complex, roots), key=lambda root: root.imag, default=None)
+
+
+def theory_root(conversion: Conversion, wavevector: np.ndarray, near: float) -> complex | None:
+    """The dominant root for a plasma's start, or None if that is not an equilibrium of Maxwellians."""
+    system, populations = conversion.system, maxwellians(conversion)
+    kinetic, plasma = system.kinetic, system.plasma_frequency
+    assert kinetic is not None
+    if not populations or (system.noisy and system.noise != kinetics.noise(kinetic)):
+        return None
+    collisions, *speeds = (
+        evaluate(substitute(x, system.parameters)) for x in (kinetic.collision_frequency, *kinetic.bath_speed)
+    )
+    if not collisions:
+        return dominant_root(populations, wavevector, plasma, near)
+    bath, close = np.diag(speeds) ** 2, 1e-6 * max(speeds) ** 2
+    if any(
+        each.drift @ each.drift > close or np.abs(each.covariance - bath).max() > close
+        for each in populations
+    ):
+        return None  # collisions change any other start while its wave runs
+    thermal = float(np.linalg.norm(wavevector * speeds[: len(wavevector)]))
+    root = collisional_root(thermal / plasma, collisions / plasma)
+    return None if root is None else plasma * root

@@ -3,6 +3,7 @@
 It evolves the density, never splits streaming from acceleration, and solves for the field by itself.
 Derivatives are spectral. Time advances by Lawson's RK4, in which free streaming is an integrating factor.
 A smooth filter absorbs the shortest waves, so that filaments leave the grid and do not recur.
+Collisions are a friction among the accelerations, and a diffusion that RK4 takes with them.
 """
 
 import math
@@ -17,6 +18,7 @@ from liouville.limits import Meter
 from liouville.model.algebra import substitute
 from liouville.model.branch import Branch
 from liouville.model.conversion import Conversion
+from liouville.model.expressions import compile_expression
 from liouville.scheme.density.profile import parts_of
 
 STABLE_ANGLE = 2.5  # radians that the shortest wave in velocity may turn in a step; RK4 is stable to 2.8
@@ -81,6 +83,16 @@ class MethodOfLines:
         squares = sum(k**2 for k in waves)
         self.gauss = [-1j * self.frequency**2 * k / np.where(squares > 0, squares, np.inf) for k in waves]
         self.descents = {j: Circulant(-1j * self._waves(j, half=True), j, shape[j]) for j in self.speeds}
+        noise = system.noise if system.noisy else {}
+        self.diffusivities = {
+            system.names.index(x): compile_expression(
+                substitute(size**2 / 2, system.parameters), [*system.names, "t"]
+            )
+            for x, size in noise.items()
+        }
+        self.curvatures = {
+            j: Circulant(-(self._waves(j, half=True) ** 2), j, shape[j]) for j in self.diffusivities
+        }
         self._factors: dict[float, tuple[np.ndarray, list[Circulant]]] = {}
 
     def _waves(self, axis: int, half: bool) -> np.ndarray:
@@ -118,12 +130,16 @@ class MethodOfLines:
         own = dict(zip(self.speeds, self._own(spectrum), strict=False))
         return {j: self.outside[j](*self.mesh, np.float64(time)) + own.get(j, 0.0) for j in self.speeds}
 
-    def _rate(self, spectrum: np.ndarray, accelerations: dict[int, np.ndarray], weight: float) -> np.ndarray:
-        """-a . grad_v f, times `weight`. The Lorentz force has no divergence in velocity."""
-        density, terms = self._real(spectrum), []
-        for j, acceleration in accelerations.items():
-            terms.append(self.descents[j](density))
-            terms[-1] *= weight * acceleration
+    def _diffusion(self, time: float) -> dict[int, np.ndarray]:
+        return {j: each(*self.mesh, np.float64(time)) for j, each in self.diffusivities.items()}
+
+    def _rate(
+        self, spectrum: np.ndarray, accelerations: dict[int, np.ndarray], time: float, weight: float
+    ) -> np.ndarray:
+        """-div_v (a f) plus the second derivative of D f along each axis with noise, times `weight`."""
+        density = self._real(spectrum)
+        terms = [self.descents[j](density * (weight * a)) for j, a in accelerations.items()]
+        terms += [self.curvatures[j](density * (weight * d)) for j, d in self._diffusion(time).items()]
         return fft.rfftn(sum(terms[1:], terms[0]), axes=self.space)
 
     def _factors_for(self, h: float) -> tuple[np.ndarray, list[Circulant]]:
@@ -143,10 +159,10 @@ class MethodOfLines:
         """It overwrites `f`, as new arrays would take a good part of its time."""
 
         def increment(stage: np.ndarray, when: float, weight: float) -> np.ndarray:
-            return self._rate(stage, self._accelerations(stage, when), weight)
+            return self._rate(stage, self._accelerations(stage, when), when, weight)
 
         turn, filters = self._factors_for(h)
-        total = self._rate(f, accelerations, h / 2)
+        total = self._rate(f, accelerations, time, h / 2)
         total *= turn
         f *= turn
         stage = f + total
@@ -165,10 +181,12 @@ class MethodOfLines:
         return f
 
     def _advance(self, f: np.ndarray, now: float, end: float, longest: float) -> np.ndarray:
+        shortest = np.pi * np.array(self.shape) / self.lengths  # each axis's greatest wavenumber
         while now != end:
             self.meter.advance()
             pushes = self._accelerations(f, now)
-            speed = sum(np.abs(a).max() * np.pi * self.shape[j] / self.lengths[j] for j, a in pushes.items())
+            speed = sum(np.abs(a).max() * shortest[j] for j, a in pushes.items())
+            speed += sum(np.max(d) * shortest[j] ** 2 for j, d in self._diffusion(now).items())
             if not math.isfinite(speed):
                 raise InputError("The fields are not finite on the whole box, so there is no comparison.")
             count = max(math.ceil(abs(end - now) * max(1 / longest, speed / STABLE_ANGLE) - 1e-9), 1)

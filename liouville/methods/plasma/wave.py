@@ -8,7 +8,7 @@ import numpy as np
 
 from liouville.errors import InputError
 from liouville.limits import Meter
-from liouville.methods.plasma.dispersion import dominant_root, maxwellians
+from liouville.methods.plasma.dispersion import theory_root
 from liouville.methods.plasma.envelope import Envelope
 from liouville.methods.plasma.exponentials import AGREEMENT, Fit, exponential_phase
 from liouville.model.conversion import Conversion
@@ -58,7 +58,7 @@ class Mode:
     def __init__(self, conversion: Conversion, replay: Replay, meter: Meter) -> None:
         poisson = poisson_of(conversion.system)
         assert poisson is not None
-        self.conversion, self.plasma_frequency = conversion, poisson.frequency
+        self.conversion = conversion
         self.times = times = _sample_times(replay, poisson)
         self.wavevector, mode = _strongest_mode(replay, poisson, times, meter)
         self.peak, self.envelope = float(np.abs(mode).max()), Envelope(times, mode)
@@ -105,8 +105,8 @@ class Mode:
     def _wave(self, fit: Fit) -> Wave:
         conversion, linear, root = self.conversion, self._is_linear(fit), None
         rate, frequency = fit.exponent.real, fit.exponent.imag
-        if linear and not seam_warnings(conversion.system) and (populations := maxwellians(conversion)):
-            root = dominant_root(populations, self.wavevector, self.plasma_frequency, frequency)
+        if linear and not seam_warnings(conversion.system):
+            root = theory_root(conversion, self.wavevector, frequency)
         return Wave(
             rate=rate,
             frequency=frequency if frequency > AGREEMENT * abs(rate) else 0.0,

@@ -43,3 +43,21 @@ def test_an_oblique_wave_is_compared_at_dense_times():
     found = solve(wave("1 + 0.3*cos(x/2 + y/2)", space=2), times, encoding="linear").compare()
     np.testing.assert_allclose(found.field_energy, expected, atol=1e-4 * expected.max())
     assert found.own_error < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("nu", "rate", "frequency"), [(0.02, -0.164718, 1.404962), (0.1, -0.210741, 1.364254)]
+)
+def test_collisions_damp_a_wave_as_linear_theory_says(nu, rate, frequency):
+    times = 15 + np.pi / frequency * np.arange(3)  # the energy repeats each half period, but for its decay
+    system = wave("1 + 0.0001*cos(x/2)", collision_frequency=nu)
+    found = energies(system, [(-2 * np.pi, 2 * np.pi), (-7, 7)], (8, 96), times, 0.05)
+    assert np.diff(np.log(found)) / np.diff(times) / 2 == pytest.approx([rate, rate], rel=2e-3)
+
+
+def test_collisions_bring_a_beam_to_the_bath():
+    system = wave("exp(-(v - 1)^2/2)", collision_frequency=2, bath_speed=0.5)
+    times, box = np.linspace(0, 1, 5), np.array([(-2 * np.pi, 2 * np.pi), (-6, 8)])
+    found = MethodOfLines(convert(system), box, (8, 64), 10**4, Meter()).moments(times, 0.1)
+    assert found.means[1] == pytest.approx(np.exp(-2 * times), abs=1e-6)
+    assert found.variances[1] == pytest.approx(0.25 + 0.75 * np.exp(-4 * times), abs=1e-6)
