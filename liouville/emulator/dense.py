@@ -1,5 +1,8 @@
 """A factor whose basis is a dense matrix on one register."""
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
 from liouville.emulator.fourier import phases
@@ -7,6 +10,23 @@ from liouville.emulator.snapshot import marginal
 from liouville.scheme.bases import Eigenbasis
 
 BLOCK = 2**18  # amplitudes
+
+Action = Callable[[np.ndarray], object]
+"""A factor, ready to act on amplitudes in place."""
+
+
+def by_matrix(matrix: np.ndarray, axis: int) -> Action:
+    transposed = np.ascontiguousarray(matrix.T)
+
+    def act(values: np.ndarray) -> None:
+        if axis == values.ndim - 1:
+            lines = values.reshape(-1, len(matrix))
+            lines[...] = lines @ transposed
+        else:
+            lines = values.reshape(math.prod(values.shape[:axis]), len(matrix), -1)
+            lines[...] = matrix @ lines
+
+    return act
 
 
 class Rotation:
@@ -16,6 +36,25 @@ class Rotation:
         moving = basis.values > 1e-10 * basis.values.max()
         self._rates = basis.values[moving]
         self._planes = np.ascontiguousarray(np.sqrt(2) * basis.vectors[:, moving].conj()).view(float)
+
+    def kept(self, weight: np.ndarray, axis: int) -> Action:
+        """The factor of one weight on a small real state, with its phases made once."""
+        table, planes = phases(np.moveaxis(weight, axis, -1), self._rates) - 1, self._planes
+
+        def change(lines: np.ndarray) -> np.ndarray:
+            return ((lines @ planes).view(complex) * table).view(float) @ planes.T
+
+        if weight.size == 1:
+            return by_matrix(
+                np.eye(len(planes)) + change(np.eye(len(planes))).reshape(len(planes), -1).T, axis
+            )
+        order = [*range(axis), *range(axis + 1, weight.ndim), axis]
+
+        def act(values: np.ndarray) -> None:
+            lines = values.transpose(order)
+            lines += change(lines)
+
+        return act
 
     def __call__(self, values: np.ndarray, axis: int, weight: np.ndarray, neglect: float) -> None:
         """Act in place. Lines stay put if even all such would weigh under `neglect`."""

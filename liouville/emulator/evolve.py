@@ -13,6 +13,7 @@ from liouville.scheme.flow import Flow
 from liouville.scheme.grid import Grid
 from liouville.scheme.options import Scheme, complete
 from liouville.scheme.schedule import Factor, Schedule, Stop
+from liouville.scheme.starts import normalise
 from liouville.scheme.transport import Transport
 
 
@@ -52,7 +53,8 @@ def evolve(
     Args:
         problem: The transport equation and its start.
         t: The time to reach, which may be negative.
-        scheme: The qubits and steps. The formula defaults to "order4" and the stencil to "spectral".
+        scheme: The qubits and steps. The formula defaults to "order4", or with noise "strang", and the
+            stencil to "spectral".
         max_memory: The bytes allowed, as in `solve`.
         max_work: The amplitude updates allowed, as in `solve`.
         progress: Called with the fraction done.
@@ -81,7 +83,8 @@ def evolve(
     ((_, state),) = visit(state, schedule, [schedule.span], meter)
     meter.finish()
     axes = tuple(grid.points(j) for j in range(len(grid.box)))
-    return Evolution(state.values, axes, problem.names, schedule.span, scheme)
+    values = normalise(state.values) if problem.flow.damped else state.values
+    return Evolution(values, axes, problem.names, schedule.span, scheme)
 
 
 def factor_work(factor: Factor, grid: Grid) -> float:

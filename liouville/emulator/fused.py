@@ -22,13 +22,13 @@ _local = threading.local()
 
 
 @functools.cache
-def _compiled(real: bool, spectral: bool) -> "Compiled | None":
+def _compiled(real: bool, spectral: bool, damped: bool) -> "Compiled | None":
     """The kernel, or None where this system does not let us make machine code."""
     try:
         from liouville.emulator.kernels.shear import source
         from liouville.emulator.kernels.simd import compile_functions
 
-        return compile_functions(source(real, spectral))[0]
+        return compile_functions(source(real, spectral, damped))[0]
     except (ImportError, OSError, RuntimeError):
         return None
 
@@ -42,14 +42,17 @@ def _scratch(rows: int) -> tuple[np.ndarray, int]:
 
 
 class Shear:
-    """Moves each line of a state along one axis by its own weight."""
+    """Moves each line of a state along one axis by its own weight; or, if `damped`, diffuses it."""
 
-    def __init__(self, shape: tuple[int, ...], axis: int, eigenvalues: np.ndarray, spectral: bool) -> None:
+    def __init__(
+        self, shape: tuple[int, ...], axis: int, eigenvalues: np.ndarray, spectral: bool, damped: bool
+    ) -> None:
         from liouville.emulator.kernels.butterflies import layout
         from liouville.emulator.kernels.shear import Job
         from liouville.emulator.kernels.thread_pool import share
 
         self.points, self.spectral, self.size = shape[axis], spectral, math.prod(shape)
+        self.damped = damped
         self.lines = tuple(1 if j == axis else n for j, n in enumerate(shape))
         self._spectrum = np.append(eigenvalues[: self.points // 2 + 1], 1 / self.points)
         self._layout = passes, twiddles, rows = layout(self.points)
@@ -66,14 +69,20 @@ class Shear:
         )
 
     @classmethod
-    def of(cls, shape: tuple[int, ...], axis: int, eigenvalues: np.ndarray, spectral: bool) -> "Shear | None":
+    def of(
+        cls, shape: tuple[int, ...], axis: int, eigenvalues: np.ndarray, spectral: bool, damped: bool = False
+    ) -> "Shear | None":
         """A shear, if the grid's lines make whole blocks and the kernel compiles."""
         size, inner = math.prod(shape), math.prod(shape[axis + 1 :])
         fits = size >= SMALLEST and 8 <= shape[axis] <= min(LONGEST, size // 16) and inner not in (2, 4)
-        return cls(shape, axis, eigenvalues, spectral) if fits and _compiled(True, spectral) else None
+        return (
+            cls(shape, axis, eigenvalues, spectral, damped)
+            if fits and _compiled(True, spectral, damped)
+            else None
+        )
 
     def kernel(self, real: bool) -> "Compiled":
-        compiled = _compiled(real, self.spectral)
+        compiled = _compiled(real, self.spectral, self.damped)
         assert compiled is not None
         return compiled
 

@@ -1,5 +1,6 @@
 """Reading marginals and means from amplitudes, without an array of probabilities."""
 
+import copy
 import functools
 import math
 from collections.abc import Sequence
@@ -95,6 +96,13 @@ class Snapshot:
             np.multiply(self.values, _fade(self.values.shape, tuple(axes)), out),
             {},
         )
+
+    def extrapolated(self, coarse: "Snapshot", ratio: float) -> "Snapshot":
+        """Richardson's extrapolation of a linear encoding. The error of `coarse` is `ratio` times ours."""
+        other, gap = copy.copy(self), self.values - self.values.sum() / coarse.values.sum() * coarse.values
+        other.values = self.values + gap / (ratio - 1)
+        other._marginals = {}
+        return other
 
     def phasor(self, axis: int, period: float, about: float) -> complex:
         """The density's first Fourier coefficient on a periodic axis, with its phase counted from `about`."""

@@ -3,10 +3,12 @@
 import copy
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
-from liouville.emulator.dense import Rotation, apply_in_basis
+from liouville.emulator.damping import damping
+from liouville.emulator.dense import Action, Rotation, apply_in_basis
 from liouville.emulator.fourier import Block, apply_phases, part, phases
 from liouville.emulator.fused import Shear
 from liouville.emulator.kicks import KickLoop
@@ -15,7 +17,7 @@ from liouville.emulator.window import Window
 from liouville.errors import LimitError
 from liouville.limits import size_text
 from liouville.scheme.bases import eigenbasis
-from liouville.scheme.flow import Term
+from liouville.scheme.flow import Damping, Term
 from liouville.scheme.grid import Grid, along, eigenvalues
 from liouville.scheme.options import Scheme
 from liouville.scheme.phases import Phases
@@ -25,7 +27,9 @@ from liouville.scheme.transport import SingularError
 
 EMPTY_WEIGHT = 1e-30  # a weight that is empty to within rounding
 BATCH = 32  # factors
+KEPT_ACTIONS = 24
 KEPT_WEIGHT = 2**13  # points of the largest weight that is kept
+KEPT_ROTATION = 2**18  # points of the largest state whose rotations keep their phases
 TABLE_BYTES = 2**26  # the largest phase table that is kept
 CACHE_BYTES = 2**28  # all of them together
 
@@ -103,6 +107,7 @@ class State:
             for j, spectrum in enumerate(self._eigenvalues)
         ]
         self._tables: dict[tuple[Factor, bool], np.ndarray] = {}
+        self._actions: dict[Factor, Action] = {}
         self._speeds: dict[Term, float] = {}
         self._loop: KickLoop | None = None
         self._seen: set[tuple[Factor, bool]] = set()
@@ -128,6 +133,7 @@ class State:
         held = not any(spectrum[len(spectrum) // 2] for spectrum in self._eigenvalues)
         if (
             held
+            and not any(isinstance(term, Damping) for term in terms)
             and len(shears) == self.values.ndim
             and self.values.dtype == float
             and KickLoop.suits(terms, self.grid.shape)
@@ -159,6 +165,9 @@ class State:
     def apply(self, factor: Factor) -> None:
         """Act with one factor, in place."""
         axis, self.shed = factor.axis, 0.0
+        if isinstance(factor.term, Damping):
+            self._kept(factor, damping, factor.term, self.grid)(self.values)
+            return
         if factor.reads:
             factor = factor.given(marginal(self.values, factor.reads, self.linear))
         if self._walsh is not None and not np.iscomplexobj(self.values):
@@ -199,7 +208,22 @@ class State:
             return
         if term not in self._rotations:
             self._rotations[term] = Rotation(eigenbasis(term, self._whole, self._stencil))
-        self._rotations[term](self.values, term.axis, self.weight(factor), self._neglect)
+        rotation, small = self._rotations[term], self.values.size <= KEPT_ROTATION
+        # A density that diffuses leaves few lines empty, so none are looked for.
+        if small and self.linear and self.values.dtype == float and not term.velocity.driven:
+            self._kept(factor, rotation.kept, term.axis)(self.values)
+        else:
+            rotation(self.values, term.axis, self.weight(factor), self._neglect)
+
+    def _kept(self, factor: Factor, make: Callable[..., Action], *arguments: Any) -> Action:
+        """`make(weight, *arguments)`, which is kept for a steady factor."""
+        if (action := self._actions.get(factor)) is None:
+            action = make(self.weight(factor), *arguments)
+            if not factor.term.velocity.driven and self.window is None:
+                if len(self._actions) >= KEPT_ACTIONS:
+                    self._actions.clear()
+                self._actions[factor] = action
+        return action
 
     def weight(self, factor: Factor) -> np.ndarray:
         """The factor's weight, with one array axis for each of the state's. It may be shared."""
@@ -207,7 +231,8 @@ class State:
         if weight is not None:
             return weight
         mesh, axis = list(self._mesh), factor.axis
-        mesh[axis] = mesh[axis][(slice(1),) * len(mesh)]
+        if not isinstance(factor.term, Damping):
+            mesh[axis] = mesh[axis][(slice(1),) * len(mesh)]
         with np.errstate(all="ignore"):
             weight = np.array(factor.weight(mesh), dtype=float, ndmin=len(mesh), copy=None)
             if not math.isfinite(np.abs(weight).max() * self._tops[axis]):

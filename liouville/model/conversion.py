@@ -84,6 +84,11 @@ class Conversion:
             len(self.names) if self.system.density is not None else int(np.count_nonzero(self.system.spread))
         )
 
+    @property
+    def deterministic(self) -> bool:
+        """Whether the density is one point, and stays so."""
+        return not (self.uncertain_axes or self.noise)
+
     def forward(self, y: ArrayLike) -> np.ndarray:
         """The user's variables, shape (d, ...), in transport coordinates; nan outside the domain."""
         return _map(self.forwards, self.system.names, y)

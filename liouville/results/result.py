@@ -65,7 +65,7 @@ class Result:
         stderr: The standard error of `y` from the shots: (variables, times). None on the emulator.
         error_parts: The "scheme", "shots" and "device" parts of `error`. None on the emulator.
         assistance: With shots, a sentence for each way in which a classical calculation helped.
-        negativity: How far below zero a plasma's density went, relative to its peak. 0 for the square root.
+        negativity: How far below zero a linearly encoded density went, relative to its peak.
     """
 
     system: System
@@ -105,7 +105,8 @@ class Result:
 
     @property
     def method(self) -> str:
-        """What ran: "single", one coherent run; "legs", short runs in sequence; or "cloud", many such."""
+        """What ran: "single", one coherent run; "legs", short runs in sequence; "cloud", many such; or
+        "noise", one run of the Fokker-Planck equation."""
         return self.replay.method
 
     @property
@@ -133,8 +134,8 @@ class Result:
 
     @property
     def trajectory(self) -> bool:
-        """Whether the start is one point, with no spread, uncertainty or density."""
-        return self.system.density is None and not any(self.conversion.system.spread)
+        """Whether it is one trajectory, with no spread, uncertainty, density or noise."""
+        return self.conversion.deterministic
 
     @property
     def shots(self) -> int | None:

@@ -15,8 +15,9 @@ from liouville.model.registry import resolve
 from liouville.model.system import System
 from liouville.scheme.density.profile import Profile, gaussian_members, profile_of
 from liouville.scheme.flow import Flow
+from liouville.scheme.formulas import FORMULAS
 from liouville.scheme.grid import Box, as_box
-from liouville.scheme.options import Scheme, as_scheme
+from liouville.scheme.options import Scheme, as_scheme, default_formula
 from liouville.scheme.poisson import flow_of
 from liouville.scheme.transport import Transport
 
@@ -114,13 +115,26 @@ class Task:
 
     @property
     def trajectory(self) -> bool:
-        """Whether the start is one point."""
-        return self.system.density is None and not any(self.conversion.system.spread)
+        """Whether the density is one point, and stays so."""
+        return self.conversion.deterministic
 
     @property
     def free(self) -> bool:
         """Whether the scheme, the box and the encoding are left to us."""
         return self.scheme == Scheme() and self.box is None and not self.linear_encoding
+
+    @property
+    def formula(self) -> str:
+        return self.scheme.formula or default_formula(self.flow)
+
+    @property
+    def extrapolates(self) -> bool:
+        """Whether runs of Strang's formula are paired to reach the fourth order, as noise needs."""
+        return self.flow.damped and self.scheme.formula is None and self.scheme.steps != 1
+
+    @property
+    def order(self) -> int:
+        return 4 if self.extrapolates else FORMULAS[self.formula].order
 
     @property
     def suits_legs(self) -> bool:
@@ -215,7 +229,8 @@ def pose(
         scheme=as_scheme(scheme),
         box=None if box is None else as_box(box, len(convert(model).names)),
         linear_encoding=one_of(encoding, "encoding", ("auto", "sqrt", "linear")) == "linear"
-        or (encoding == "auto" and bool(model.plasma_frequency)),
+        or (encoding == "auto" and bool(model.plasma_frequency))
+        or bool(convert(model).noise),
         method=method,
         emulator=one_of(emulator, "emulator", EMULATORS),
         backend=backend,

@@ -1,5 +1,6 @@
 """Functions on phase space, and the flow that their velocities make."""
 
+import copy
 import inspect
 import itertools
 from collections.abc import Callable, Mapping, Sequence
@@ -9,7 +10,9 @@ from typing import Any
 import numpy as np
 import sympy
 
+from liouville.checks import one_of
 from liouville.errors import InputError, LiouvilleError
+from liouville.model.algebra import differentiate
 from liouville.model.expressions import TIME, compile_expression, symbol, to_text
 from liouville.model.parser import parse
 from liouville.model.separation import separate
@@ -130,8 +133,34 @@ class Term:
         return self.axis in self.velocity.axes
 
     def commutes_with(self, other: "Term") -> bool:
+        if isinstance(other, Damping):
+            return other.commutes_with(self)
         if self.axis == other.axis:
             return False
+        return self.axis not in other.velocity.axes and other.axis not in self.velocity.axes
+
+
+@dataclass(frozen=True, eq=False)
+class Damping(Term):
+    """A real diagonal, which the density of a noisy system needs beside the unitary terms.
+
+    If it `diffuses`, `velocity` is sigma^2, and the factor is exp(-weight k^2 / 2) in the axis's Fourier
+    basis. Otherwise `velocity` is half of this axis's part of the divergence, and the factor is exp(-weight).
+    """
+
+    diffuses: bool = False
+
+    @property
+    def mixed(self) -> bool:
+        return False
+
+    def commutes_with(self, other: Term) -> bool:
+        if not self.diffuses:
+            return (isinstance(other, Damping) and not other.diffuses) or other.axis not in self.velocity.axes
+        if isinstance(other, Damping) and not other.diffuses:
+            return other.commutes_with(self)
+        if self.axis == other.axis:
+            return other.own is None and not other.mixed
         return self.axis not in other.velocity.axes and other.axis not in self.velocity.axes
 
 
@@ -166,6 +195,32 @@ class Flow:
         )
         found = (term for j, v in enumerate(self.velocities) for term in _terms(j, v))
         self.terms = tuple(found if terms is None else terms)
+
+    def with_noise(self, noise: Mapping[str, Any]) -> "Flow":
+        """The Fokker-Planck generator of these velocities and Ito noises, on the density itself."""
+        if not isinstance(noise, Mapping):
+            raise InputError(f"noise is {noise!r}; map axes to sizes, as in {{'{self.names[-1]}': 0.5}}.")
+        dampings = []
+        for axis, (name, velocity) in enumerate(zip(self.names, self.velocities, strict=True)):
+            if velocity.expression is None:
+                raise InputError(f"Noise needs the divergence, so give the {velocity.what} as an expression.")
+            if axis in velocity.axes:
+                slope = differentiate(velocity.expression, name) / 2
+                dampings.append(Damping(axis, Field(slope, self.names, f"slope of the {velocity.what}")))
+        for name, size in noise.items():
+            axis, what = self.names.index(one_of(name, "noisy axis", self.names)), f"noise on {name}"
+            variance = Field(parse(size, [*self.names, "t"], what=what) ** 2, self.names, what)
+            if axis in variance.axes:
+                raise InputError(f"The {what} depends on {name}. Change variables so that it does not.")
+            dampings.append(Damping(axis, variance, diffuses=True))
+        flow = copy.copy(self)
+        flow.terms = (*self.terms, *dampings)
+        return flow
+
+    @property
+    def damped(self) -> bool:
+        """Whether some terms are dampings, so that it runs forward only."""
+        return any(isinstance(term, Damping) for term in self.terms)
 
     @property
     def reads(self) -> tuple[int, ...]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from liouville.checks import between, one_of, whole
 from liouville.errors import InputError
+from liouville.scheme.flow import Flow
 from liouville.scheme.formulas import FORMULAS
 from liouville.scheme.grid import Grid
 from liouville.scheme.transport import Transport
@@ -114,6 +115,11 @@ def register_sizes(scheme: Scheme, axes: int) -> tuple[int, ...] | None:
     return qubits
 
 
+def default_formula(flow: Flow) -> str:
+    """Diffusion cannot run backwards, as some stages of every formula above second order do."""
+    return "strang" if flow.damped else "order4"
+
+
 def complete(problem: Transport, scheme: Scheme | None) -> tuple[Scheme, Grid]:
     """Fill in what needs no planning, and give the grid: order4, spectral, and an array's own qubits."""
     if not isinstance(problem, Transport):
@@ -128,7 +134,7 @@ def complete(problem: Transport, scheme: Scheme | None) -> tuple[Scheme, Grid]:
             f"The scheme leaves out {'qubits' if qubits is None else 'steps'}. Give both, as in "
             "Scheme(qubits=6, steps=100), or let solve() plan them."
         )
-    formula, stencil = scheme.formula or "order4", scheme.stencil or "spectral"
+    formula, stencil = scheme.formula or default_formula(problem.flow), scheme.stencil or "spectral"
     return replace(scheme, qubits=qubits, steps=steps, formula=formula, stencil=stencil), Grid(
         problem.box, qubits
     )

@@ -123,14 +123,23 @@ class _Recorded(_Added):
 
 
 def flow_of(conversion: Conversion) -> Flow:
-    """A system's flow in transport coordinates, with the particles' own field if they feel it."""
+    """A system's flow in transport coordinates, with any noise and any field of the particles' own."""
     flow = Flow(dict(zip(conversion.names, conversion.velocities, strict=True)))
     if (poisson := poisson_of(conversion.system)) is not None:
         count = len(poisson.box)
-        kicks = [Term(count + j, SelfField(flow.velocities[count + j], poisson, j)) for j in poisson.axes]
-        others = [term for term in flow.terms if term.axis - count not in poisson.axes]
+        # The field joins each velocity's shear. Friction, from collisions, is a term of its own.
+        shears = {term.axis: term for term in flow.terms if term.axis >= count and term.own is None}
+        outside = [
+            shears[j].velocity if j in shears else Field(0, flow.names, flow.velocities[j].what)
+            for j in range(count, 2 * count)
+        ]
+        kicks = [Term(count + j, SelfField(outside[j], poisson, j)) for j in poisson.axes]
+        others = [
+            term for term in flow.terms if term.axis - count not in poisson.axes or term.own is not None
+        ]
         flow.terms = tuple(sorted(kicks + others, key=lambda term: term.axis))
-    return flow
+    noise = {conversion.names[axis]: size for axis, size in conversion.noise.items()}
+    return flow.with_noise(noise) if noise else flow
 
 
 def poisson_of(system: System) -> Poisson | None:

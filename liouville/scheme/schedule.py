@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from liouville.errors import InputError
 from liouville.scheme.flow import Flow, Term
 from liouville.scheme.formulas import FORMULAS, Nodes, Stage
 from liouville.scheme.options import Scheme
@@ -18,7 +19,10 @@ MAX_NODES = 256
 
 
 class Factor(NamedTuple):
-    """Change basis on one register, multiply by exp(-i * weight * eigenvalue), and change back."""
+    """Change basis on one register, multiply by exp(-i * weight * eigenvalue), and change back.
+
+    A `Damping` has a real diagonal in place of the phases.
+    """
 
     term: Term
     nodes: Nodes
@@ -90,6 +94,15 @@ class Schedule:
         self.span = span
         self.steps = scheme.steps
         self.formula = FORMULAS[scheme.formula]
+        if flow.damped and span < 0:
+            raise InputError(
+                "Diffusion cannot run backwards. With noise, ask only for times after the start."
+            )
+        if flow.damped and self.formula.order > 2:
+            raise InputError(
+                f"The formula {scheme.formula!r} has stages that run backwards, which diffusion cannot. "
+                "Leave the formula out, or use 'strang'."
+            )
         self.groups = self.formula.groups(flow.terms)
         self._driven = [any(term.velocity.clocked for term in group) for group in self.groups]
 

@@ -20,20 +20,30 @@ PROBE = 2**12
 
 @dataclass(frozen=True)
 class Bell:
-    """A Gaussian density of one coordinate, wrapped if it has a period, raised to `power`."""
+    """A Gaussian density of one coordinate, wrapped if it has a period, raised to `power`.
+
+    One that is narrower than `narrowest`, or is a point, becomes a Gaussian of that width times a polynomial,
+    which has the same moments up to the ninth. That has negative lobes, and so needs a `power` of 1.
+    """
 
     centre: float
     spread: float
     period: float | None = None
     power: float = 0.5
+    narrowest: float = 0.0
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
-        offsets = np.asarray(x - self.centre)[..., None]
+        offsets, width = np.asarray(x - self.centre)[..., None], max(self.spread, self.narrowest)
         if self.period is not None:
-            images = 1 + min(int(9 * self.spread / self.period), 50)
+            images = 1 + min(int(9 * width / self.period), 50)
             nearest = offsets - self.period * np.round(offsets / self.period)
             offsets = nearest + self.period * np.arange(-images, images + 1)
-        return np.exp(-0.5 * (offsets / self.spread) ** 2).sum(axis=-1) ** self.power
+        values = np.exp(-0.5 * (offsets / width) ** 2)
+        if self.spread < self.narrowest:
+            excess = 1 - (self.spread / width) ** 2
+            series = [0 if n % 2 else (-excess / 2) ** (n // 2) / math.factorial(n // 2) for n in range(9)]
+            values *= np.polynomial.hermite_e.hermeval(offsets / width, series)
+        return values.sum(axis=-1) ** self.power
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,8 @@ class Transport:
         initial: A function of the coordinates, an expression in them, or an array. It is normalised for you.
         span: The times, (first, last), over which a low-rank fit must hold.
         rank_tol: That fit's error, relative to the largest velocity. See `fits` for what it reached.
+        noise: The size of an Ito noise on any axes, by name. The equation is then Fokker-Planck's, and the
+            amplitudes are the density itself.
 
     A velocity that depends on its own axis adds the term that keeps the evolution unitary, so that `|f|^2`
     is carried as a density.
@@ -47,7 +49,7 @@ class Transport:
         (32, 16)
     """
 
-    linear = False  # whether a plasma's field takes the amplitudes for the density itself, and not its root
+    linear = False  # whether the amplitudes are the density itself, and not its root
 
     def __init__(
         self,
@@ -57,9 +59,11 @@ class Transport:
         *,
         span: tuple[float, float] = (0.0, 10.0),
         rank_tol: float = 1e-8,
+        noise: Mapping[str, Any] | None = None,
     ) -> None:
         flow = velocities if isinstance(velocities, Flow) else Flow(velocities)
-        self.names = flow.names
+        flow = flow.with_noise(noise) if noise else flow
+        self.names, self.linear = flow.names, flow.damped
         self.box = as_box(box, len(self.names))
         _check_flow(flow, self.box)
         times = finite_array(span, "span")

@@ -31,6 +31,16 @@ def phase(angle: Value) -> Complex:
     return Complex(cos * cos - sin * sin, sin * cos * 2.0)
 
 
+def decay(exponent: Value) -> Complex:
+    """exp(-exponent), as the 64th power of a Taylor series. It is held at exp(-60), which is nothing."""
+    small, total = exponent.least(exponent.code.vector(60.0)) * (-1 / 64), exponent.code.vector(0.0)
+    for power in range(14, -1, -1):
+        total = total * small + 1 / math.factorial(power)
+    for _ in range(6):
+        total = total * total
+    return Complex(total, exponent.code.vector(0.0))
+
+
 @dataclass(frozen=True)
 class Spectra:
     """A transformed block. `weights` has two vectors for real lines, and one for complex ones."""
@@ -41,6 +51,7 @@ class Spectra:
     eigenvalues: Value
     weights: list[Value]
     fetch: Callable[[Value], None]
+    multiplier: Callable[[Value], Complex] = phase  # of weight times eigenvalue
 
     def rotate(self, spectral: bool) -> list[Value]:
         """Take opposite wavenumbers together, and give the Nyquist parts that real lines lose."""
@@ -119,7 +130,7 @@ class Spectra:
                     re[0], im[0] = rotation.times(*step)
 
     def _phases(self, eigenvalue: Value) -> list[Complex]:
-        return [phase(weight * eigenvalue) for weight in self.weights]
+        return [self.multiplier(weight * eigenvalue) for weight in self.weights]
 
     def _unit(self) -> Value:
         return self.scratch.code.vector(self.eigenvalues[self.points // 2 + 1])

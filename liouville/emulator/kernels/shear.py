@@ -6,7 +6,7 @@ from llvmlite import ir
 
 from liouville.emulator.kernels.blocks import Blocks
 from liouville.emulator.kernels.butterflies import ROW, transform
-from liouville.emulator.kernels.phases import Spectra
+from liouville.emulator.kernels.phases import Spectra, decay, phase
 from liouville.emulator.kernels.simd import INTS, LANES, REALS, Code, Value
 
 # A job's block is eight complex lines on any processor, so that the same ones count as empty. With narrower
@@ -35,8 +35,11 @@ class Job(NamedTuple):
     entered: int = 0  # threads
 
 
-def source(real: bool, spectral: bool) -> Code:
-    """The function of a `Job`, for a real or complex state; `spectral` eigenvalues allow a recurrence."""
+def source(real: bool, spectral: bool, damped: bool = False) -> Code:
+    """The function of a `Job`, for a real or complex state; `spectral` eigenvalues allow a recurrence.
+
+    If `damped`, it diffuses: each mode decays by weight times eigenvalue, and does not rotate.
+    """
     module, leaves = ir.Module(), spectral and not real
     there, back = (transform(module, inverse, not leaves) for inverse in (False, True))
     code = Code(module, "shear", [INTS])
@@ -68,7 +71,9 @@ def source(real: bool, spectral: bool) -> Code:
                 remaining = (blocks.scratch, passes.at(4 * blocks.passes), count - blocks.passes, twiddles)
                 code.call(there, *remaining)
                 fetch = blocks.prefetcher(following * PARTS + part)
-                spectra = Spectra(blocks.scratch, rows, points, eigenvalues, vectors, fetch)
+                spectra = Spectra(
+                    blocks.scratch, rows, points, eigenvalues, vectors, fetch, decay if damped else phase
+                )
                 if leaves:
                     spectra.rotate_leaves(passes[4 * count - 2])  # the last pass's length
                 else:

@@ -11,7 +11,6 @@ from scipy.special import ndtri
 from liouville.errors import InputError
 from liouville.methods.single.runs import CHECKPOINTS, Run, run_for
 from liouville.results.task import Task
-from liouville.scheme.formulas import FORMULAS
 from liouville.scheme.grid import Box, Grid
 from liouville.scheme.options import Scheme, register_sizes
 from liouville.scheme.poisson import poisson_of
@@ -19,6 +18,7 @@ from liouville.scheme.poisson import poisson_of
 TAIL = 1e-4  # of `tol`: the weight that may lie beyond a velocity's box, or a grid's band, at the start
 FEWEST_QUBITS = (5, 6), (3, 4)  # for a position and a velocity: on two axes, where they cost nothing; or more
 STEP_ANGLE = {1: 0.002, 2: 0.03, 4: 0.35, 6: 0.7}  # by order: radians of a plasma oscillation in a step
+EXTRAPOLATED_ANGLE = 0.08
 WIDER = 1.2  # a velocity's box, when it is checked or widened
 FEWEST_STEPS, THIN_STEP = 8, 3.0  # the steps that find the grid may be so many times as long
 TEST_PARTICLES, PUSH_STEPS = 64, 2000
@@ -51,9 +51,14 @@ def first_resolution(task: Task) -> Resolution:
         max(math.ceil(math.log2(max(n, 1))), FEWEST_QUBITS[len(box) > 2][j >= positions])
         for j, n in enumerate(points)
     )
-    order = FORMULAS[task.scheme.formula or "order4"].order
-    steps = _aligned(task, max(poisson.frequency * task.span / STEP_ANGLE[order], FEWEST_STEPS))
+    steps = _aligned(task, max(task.span / _step(task), FEWEST_STEPS))
     return Resolution(box, register_sizes(task.scheme, len(box)) or qubits, task.scheme.steps or steps)
+
+
+def _step(task: Task) -> float:
+    return (
+        EXTRAPOLATED_ANGLE if task.extrapolates else STEP_ANGLE[task.order]
+    ) / task.system.plasma_frequency
 
 
 def _supports(task: Task, depth: float) -> Box:
@@ -106,8 +111,7 @@ def _aligned(task: Task, steps: float) -> int:
 
 def thinned(task: Task, resolution: Resolution) -> tuple[Task, Resolution]:
     """The same with a half to a quarter of the steps, and without the outputs between those."""
-    steps, order = resolution.steps, FORMULAS[task.scheme.formula or "order4"].order
-    longest = THIN_STEP * STEP_ANGLE[order] / task.system.plasma_frequency
+    steps, longest = resolution.steps, THIN_STEP * _step(task)
     stride = 4 if steps % 4 == 0 and steps >= 4 * FEWEST_STEPS and 4 * task.span / steps <= longest else 2
     if _intervals(task.times) == steps > stride * CHECKPOINTS and steps % 2 == 0 and task.times.min() >= 0:
         task = replace(task, times=np.union1d(task.times, [0.0])[::stride])
@@ -116,7 +120,7 @@ def thinned(task: Task, resolution: Resolution) -> tuple[Task, Resolution]:
 
 def more_steps(task: Task, resolution: Resolution, excess: float) -> Resolution:
     """Enough to cut the steps' error by `excess`, and a little more."""
-    gain = min(1.1 * excess ** (1 / FORMULAS[task.scheme.formula or "order4"].order), 4.0)
+    gain = min(1.1 * excess ** (1 / task.order), 4.0)
     return resolution._replace(steps=task.scheme.steps or _aligned(task, gain * resolution.steps))
 
 
@@ -167,11 +171,12 @@ def run_at(task: Task, resolution: Resolution, checking: bool = False) -> Run:
     run = run_for(
         replace(task, scheme=Scheme()) if checking else task,
         Grid(resolution.box, resolution.qubits),
-        Scheme(steps=resolution.steps, formula=task.scheme.formula or "order4"),
+        Scheme(steps=resolution.steps, formula=task.formula),
         task.spread,
         delocalised=task.flow.reads,
         exact=task.scheme.qubits is not None and not checking,
         tapered=task.linear_encoding and task.box is None,
+        extrapolated=task.extrapolates and resolution.steps > 1,
         memory_limit=task.limits.memory,
     )
     return replace(run, centred=False)

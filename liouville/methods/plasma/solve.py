@@ -35,7 +35,6 @@ from liouville.results.statistics import PROMISE
 from liouville.results.task import INTERVALS, Task
 from liouville.results.times import running_peak, shortfall
 from liouville.scheme.flow import summands
-from liouville.scheme.formulas import FORMULAS
 from liouville.scheme.options import Scheme
 from liouville.scheme.poisson import poisson_of
 from liouville.solution import Solution, build_solution
@@ -77,7 +76,7 @@ def solve_plasma(task: Task) -> Solution:
     known: dict[tuple[Resolution, bool], _Readings] = {}
     free, order = (
         task.scheme == Scheme() and task.box is None,
-        FORMULAS[task.scheme.formula or "order4"].order,
+        task.order,
     )
 
     quiet = replace(task, meter=task.meter.silent())  # checks run side by side

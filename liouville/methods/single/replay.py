@@ -26,7 +26,7 @@ from liouville.scheme.poisson import flow_of
 from liouville.scheme.transport import Transport
 
 # The fields of `Run` that a file may leave out, for their defaults.
-RUN_OPTIONS = ("tapered", "exact", "interpolated", "neglect")
+RUN_OPTIONS = ("tapered", "extrapolated", "exact", "interpolated", "neglect")
 # Richardson's weights for the wide and checking runs, whose variances are as 2 to 3.
 REFERENCE_WEIGHTS = (3.0, -2.0)
 CHEAP_GRID = 2**16  # points

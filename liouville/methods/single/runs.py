@@ -25,6 +25,7 @@ from liouville.scheme.starts import Bell, Product, sample
 from liouville.scheme.transport import Transport
 
 SPLINE_DEGREE = 7  # above every formula's order, so that interpolation adds little to its error
+NARROWEST = 1.6  # cells: the least width of a noisy start, whose spectrum is then spent by Nyquist's mode
 CHECKPOINTS = 16  # the fewest times at which the edges and the ripple are looked at
 
 
@@ -44,6 +45,8 @@ class Run:
         held: The qubits of the window that the emulator holds, if it needs less than the whole grid.
         centred: Whether the start is one blob, about which an angle can be unwrapped.
         tapered: Whether the density is read through `Snapshot.taper` on the axes that do not wrap.
+        extrapolated: Whether the density is (4 fine - coarse) / 3, of this run and one of half the steps.
+            That takes the error of second order out of Strang's formula, where noise forbids a higher one.
         neglect: The weight of nearly empty lines that a factor may leave unmoved.
     """
 
@@ -61,6 +64,7 @@ class Run:
     held: tuple[int, ...] | None = None
     centred: bool = True
     tapered: bool = False
+    extrapolated: bool = False
     neglect: float = EMPTY_WEIGHT
     memory_limit: float = math.inf
 
@@ -108,10 +112,24 @@ class Run:
             positions = direction_times(schedule, self.read) / (schedule.span or 1) * schedule.steps
             between = np.count_nonzero(np.abs(positions - np.round(positions)) > 1e-9)
             work += (schedule.steps + int(between)) * step_work(schedule, self.part)
-        return work
+        return work + (self.coarse.work if self.extrapolated else 0.0)
+
+    @property
+    def coarse(self) -> "Run":
+        """The plain run of half the steps."""
+        return replace(
+            self, scheme=replace(self.scheme, steps=(self.scheme.steps or 2) // 2), extrapolated=False
+        )
 
     def snapshots(self, times: np.ndarray, meter: Meter | None = None) -> Iterator[Snapshot]:
         """The density at each distinct one of `times`, in order away from zero. Read each before the next."""
+        if not self.extrapolated:
+            return self._snapshots(times, meter)
+        pairs = zip(self._snapshots(times, meter), self.coarse.snapshots(times, meter), strict=True)
+        ratio = ((self.scheme.steps or 2) / (self.coarse.scheme.steps or 1)) ** 2
+        return (fine.extrapolated(coarse, ratio) for fine, coarse in pairs)
+
+    def _snapshots(self, times: np.ndarray, meter: Meter | None) -> Iterator[Snapshot]:
         grid = self.part
         for count, schedule in enumerate(directions(self.problem.flow, self.times, self.scheme)):
             stops = direction_times(schedule, times[times != 0] if count else times)
@@ -229,6 +247,10 @@ def build_run(
         power = 1.0 if linear_encoding else 0.5
         start = Product(tuple(Bell(*bell, power) for bell in zip(centre, spread, periods, strict=True)))
     problem = transport(grid.box, start)
+    if problem.flow.damped and profile is None:  # diffusion will widen what the grid cannot yet hold
+        cells = np.ptp(grid.box, axis=1) / grid.shape
+        bells = zip(problem.initial.factors, cells.tolist(), strict=True)
+        problem.initial = Product(tuple(replace(bell, narrowest=NARROWEST * cell) for bell, cell in bells))
     problem.linear = linear_encoding
     return Run(
         problem=problem,

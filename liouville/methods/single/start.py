@@ -14,7 +14,7 @@ from liouville.results.task import INTERVALS, Task
 def for_one_run(task: Task, outputs: Callable[[Task], np.ndarray] | None = None) -> Task:
     """The task, if one grid can hold its start, with any span filled by `outputs`."""
     _check_start(task)
-    if task.linear_encoding and _compressible(task):
+    if task.linear_encoding and not task.flow.damped and _compressible(task):
         raise ConstraintError(
             "encoding='linear' needs a flow that keeps volumes, and this one has a divergence. "
             "Use encoding='sqrt', whose evolution is unitary for any flow."
