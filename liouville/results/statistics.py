@@ -25,6 +25,7 @@ from liouville.stepping.refinement import TooSlow
 # In times `tol`: what the lattice may add, what is aimed at in all, and above what there is a warning.
 LATTICE_SHARE, AIM, PROMISE = 2.0, 5.0, 10.0
 CHEAP_LATTICE = 2**11  # points: fewer cost no less
+RARE_ERROR, RAREST = 0.02, 1e-10  # the lattice's relative error in a rare chance, down to so small a one
 SIGMAS = 3  # standard errors of the shots
 REFINING_WORK = 2e10  # for all the finer clouds of one statistic
 TIGHTER, TIGHTEST = 30.0, 1e-11  # the legs' tolerance, where it is their error that counts
@@ -94,6 +95,8 @@ def _refined(
         coarse, reading, level = reading, statistic.read(finer, time), level + 1
         # An error of second order is a third of the change. A half leaves some room.
         change, allowed = np.abs(reading.values - coarse.values) / 2, target * max(size, reading.size)
+        if statistic.far:
+            allowed = min(allowed, RARE_ERROR * max(np.abs(reading.values).max(), RAREST))
         if not change.max() > max(allowed, reading.unresolved) and finer.masses.size >= CHEAP_LATTICE:
             return reading, change, max(level - (2 if 5 * change.max() < allowed else 1), 0)
     return reading, change, max(level - 1, 0)

@@ -87,7 +87,7 @@ def test_a_far_quantile(case, level):
 def test_a_rare_chance(chance):
     solution, law = spring("cloud", 2)
     value, error = solution.probability(f"x < {law.ppf(chance)}", error=True)
-    assert abs(value - chance) <= 2 * error < 0.2 * chance
+    assert abs(value - chance) <= 2 * error < 0.05 * chance
 
 
 def test_a_quantile_beyond_the_lattice_warns():
