@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from liouville.distributed.layout import Index, Layout
-from liouville.emulator.snapshot import Snapshot, marginal
+from liouville.emulator.snapshot import marginal
 from liouville.emulator.state import EMPTY_WEIGHT, State
 from liouville.scheme.flow import Field, Term
 from liouville.scheme.formulas import Nodes
-from liouville.scheme.grid import open_mesh
+from liouville.scheme.grid import along, open_mesh
 from liouville.scheme.options import Scheme
 from liouville.scheme.schedule import Factor
 from liouville.scheme.starts import TINY, Product, evaluate_on
@@ -82,6 +82,19 @@ def advance(
     return block.values, shed
 
 
-def share(values: np.ndarray, index: Index, layout: Layout, terms: Sequence[Field], time: float) -> float:
-    """A block's part of the mean of a sum of fields."""
-    return Snapshot(values, points(layout, index), time, False).mean(terms)
+def weights(values: np.ndarray, axes: Sequence[int], linear: bool) -> np.ndarray:
+    """A block's part of a marginal. Only the whole state can normalise a `linear` one."""
+    return np.einsum(values.real, range(values.ndim), list(axes)) if linear else marginal(values, axes)
+
+
+def share(
+    values: np.ndarray, index: Index, layout: Layout, terms: Sequence[Field], time: float, linear: bool
+) -> float:
+    """A block's part of the mean of a sum of fields, likewise not normalised if `linear`."""
+    lines, total = points(layout, index), 0.0
+    for term in terms:
+        axes = sorted(term.axes)
+        mesh = [along(x, axes.index(j), len(axes)) if j in axes else 0.0 for j, x in enumerate(lines)]
+        with np.errstate(all="ignore"):
+            total += float(np.sum(weights(values, axes, linear) * term(mesh, np.float64(time))))
+    return total

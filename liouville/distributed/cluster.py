@@ -14,8 +14,8 @@ import distributed
 import numpy as np
 from distributed import Client, Future, KilledWorker, Variable
 
+from liouville.distributed.blocks import weights
 from liouville.distributed.layout import Layout
-from liouville.emulator.snapshot import marginal
 from liouville.errors import LiouvilleError
 from liouville.limits import Meter
 
@@ -79,6 +79,7 @@ def collected(
     dtype: Any = float,
     *,
     density: bool = True,
+    linear: bool = False,
     meter: Meter | None = None,
 ) -> np.ndarray:
     """The marginal on `axes`, which each worker sums for its blocks; without `density`, the amplitudes."""
@@ -86,10 +87,10 @@ def collected(
     count = max(FETCH_BYTES // (total.itemsize * math.prod(layout.block_shape[j] for j in axes)), 1)
     for first in range(0, len(indices), count):
         parts = blocks[first : first + count]
-        parts = each(client, marginal, parts, axes=tuple(axes)) if density else parts
+        parts = each(client, weights, parts, axes=tuple(axes), linear=linear) if density else parts
         for index, part in zip(indices[first : first + count], results(client, parts, meter), strict=True):
             total[tuple(layout.slices(index)[j] for j in axes)] += part
-    return total
+    return total / total.sum() if linear else total
 
 
 def joined(blocks: Sequence[Future], layout: Layout, dtype: type) -> da.Array:

@@ -71,7 +71,15 @@ def evolve(
     assert run is not None
     meter.finish()
     return ShardedState(
-        client, run.blocks, run.layout, run.dtype, problem.names, schedule.span, scheme, run.rechunks
+        client,
+        run.blocks,
+        run.layout,
+        run.dtype,
+        problem.names,
+        schedule.span,
+        scheme,
+        run.rechunks,
+        problem.linear,
     )
 
 
@@ -91,7 +99,7 @@ class _Run:
     ) -> None:
         self.client, self.scheme, self.layout = client, scheme, layout
         self.memory, self.meter = memory, meter
-        self.rechunks = 0
+        self.rechunks, self.linear = 0, problem.linear
         self.budget = nyquist_budget(layout.grid.size)
         self.dtype: type = float
         self.terms = problem.flow.terms
@@ -143,7 +151,9 @@ class _Run:
         density = None
         if batch.reads:
             density = self._send(
-                collected(self.client, self.blocks, self.layout, batch.reads, meter=self.meter)
+                collected(
+                    self.client, self.blocks, self.layout, batch.reads, linear=self.linear, meter=self.meter
+                )
             )
         blocks, shed = self._attempt(batch, density, None)
         for number, norm in enumerate(np.linalg.norm(shed, axis=0)):

@@ -21,10 +21,11 @@ from liouville.scheme.options import Scheme
 class ShardedState:
     """The state that `distributed.evolve` reached. It lives on the workers, while the client is open.
 
-    The density is |amplitudes|^2.
+    The density is |amplitudes|^2, or in the linear encoding the amplitudes over their sum.
 
     Args:
         client, blocks, layout, dtype: Where the blocks are, how they tile the grid, and their type.
+        linear: Whether the encoding is the linear one.
 
     Attributes:
         amplitudes: A Dask array of unit 2-norm, one array axis a variable.
@@ -45,8 +46,9 @@ class ShardedState:
         time: float,
         scheme: Scheme,
         rechunks: int,
+        linear: bool = False,
     ) -> None:
-        self._client, self._blocks, self._layout = client, blocks, layout
+        self._client, self._blocks, self._layout, self._linear = client, blocks, layout, linear
         self.amplitudes = joined(blocks, layout, dtype)
         self.axes = tuple(map(layout.grid.points, range(len(names))))
         self.names, self.time, self.scheme, self.rechunks = names, time, scheme, rechunks
@@ -57,7 +59,8 @@ class ShardedState:
         Returns:
             The 2-norm, which is 1 but for rounding.
         """
-        return math.sqrt(self.marginal(()))
+        with self._open():
+            return math.sqrt(collected(self._client, self._blocks, self._layout, ()))
 
     def means(self) -> np.ndarray:
         """Locate the density on the box. Angles are not unwrapped.
@@ -91,12 +94,17 @@ class ShardedState:
         """
         field = Field(expression, self.names)
         terms = [field] if field.expression is None else summands(field.expression, self.names)
-        share = functools.partial(tasks.share, layout=self._layout, terms=terms, time=self.time)
+        share = functools.partial(
+            tasks.share, layout=self._layout, terms=terms, time=self.time, linear=self._linear
+        )
         functools.update_wrapper(share, tasks.share)
         with self._open():
             value = sum(
                 results(self._client, each(self._client, share, self._blocks, self._layout.indices()))
             )
+            if self._linear:
+                totals = each(self._client, tasks.weights, self._blocks, axes=(), linear=True)
+                value /= sum(results(self._client, totals))
         if not math.isfinite(value):
             raise InputError(f"{expression!r} is not finite on the whole box, so it has no mean there.")
         return float(value)
@@ -139,7 +147,15 @@ class ShardedState:
                 f"{size_text(limit)}). Take a marginal on fewer axes, or raise the limit."
             )
         with self._open():
-            return collected(self._client, self._blocks, layout, axes, dtype, density=density)
+            return collected(
+                self._client,
+                self._blocks,
+                layout,
+                axes,
+                dtype,
+                density=density,
+                linear=density and self._linear,
+            )
 
     def _open(self) -> Any:
         if self._client.status != "running":

@@ -153,3 +153,13 @@ def plasma(positions):
 )
 def test_the_particles_own_field_is_that_of_the_whole_state(client, qubits, steps, formula, blocks):
     matching(client, plasma(len(qubits) // 2), Scheme(qubits, steps, formula), blocks=blocks)
+
+
+def test_a_solved_plasma_keeps_its_linear_encoding(client):
+    solution = liouville.solve("landau", [0.4], parameters={"amplitude": 0.5})
+    assert solution.encoding == "linear"
+    state, local = matching(client, solution.problem, Scheme((4, 6), 2, "order4"), blocks=4)
+    assert state.norm() == pytest.approx(1, abs=1e-12)
+    assert state.marginal("x") == pytest.approx(local.real.sum(axis=1) / local.real.sum(), abs=1e-12)
+    assert state.spreads()[1] == pytest.approx(solution.std[1, -1], rel=1e-4)
+    assert state.expectation("v^2 + 1") == pytest.approx(solution.std[1, -1] ** 2 + 1, rel=1e-4)
