@@ -4,6 +4,7 @@ from liouville.circuits import observables
 from liouville.circuits.amplitude import canonical_estimation, iterative_estimation
 from liouville.circuits.assembly import build, evolution, outline
 from liouville.circuits.cost import Cost
+from liouville.circuits.damping import PostSelected, post_select
 from liouville.circuits.estimation import estimate
 from liouville.circuits.export import save, to_qasm
 from liouville.circuits.intervals import Estimate
@@ -25,6 +26,7 @@ __all__ = [
     "Estimate",
     "Loader",
     "LogicalCost",
+    "PostSelected",
     "Resources",
     "aer_sampler",
     "block_encoding",
@@ -39,6 +41,7 @@ __all__ = [
     "observables",
     "outline",
     "overlap_test",
+    "post_select",
     "resources",
     "sample_mean",
     "save",

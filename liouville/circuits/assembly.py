@@ -1,18 +1,18 @@
 """Whole circuits, from the schedule that the emulator reads."""
 
-from dataclasses import replace
-
-from qiskit import QuantumCircuit, QuantumRegister
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import Gate
 
 from liouville.checks import finite
+from liouville.circuits import damping
 from liouville.circuits.cost import check_size
 from liouville.circuits.factors import Synthesiser
 from liouville.circuits.loaders import Loader
 from liouville.circuits.replay import label
-from liouville.circuits.resources import as_loader, evolution_costs
+from liouville.circuits.resources import as_loader, as_run, evolution_costs
 from liouville.errors import InputError
 from liouville.scheme.options import Scheme, complete
+from liouville.scheme.phases import axes_of, in_position_basis
 from liouville.scheme.schedule import Schedule
 from liouville.scheme.transport import Transport
 
@@ -26,7 +26,7 @@ def evolution(
     max_gates: float | None = None,
     smallest_rotation: float = 0.0,
 ) -> QuantumCircuit:
-    """The evolution from time 0 to `t`, with no loader and no measurement.
+    """The evolution from time 0 to `t`, with no loader, and no measurement of the axes.
 
     Args:
         problem: The transport problem.
@@ -42,8 +42,7 @@ def evolution(
         little-endian.
     """
     scheme, grid = complete(problem, scheme)
-    if problem.flow.exact_in_one_step:
-        scheme = replace(scheme, steps=1)
+    scheme = as_run(problem, scheme)
     schedule = Schedule(problem.flow, finite(t, "t"), scheme)
     end = schedule.span if until is None else finite(until, "until")
     if not min(schedule.span, 0) <= end <= max(schedule.span, 0):
@@ -55,8 +54,16 @@ def evolution(
     circuit = synthesiser.blank()
     circuit.name = "evolution"
     label(circuit, problem)
-    for factor in synthesiser.weighted(schedule.until(end)):
-        circuit.compose(synthesiser.circuit(factor), inplace=True, copy=False)
+    factors = synthesiser.weighted(schedule.until(end))
+    parts = [(synthesiser.circuit(factor), synthesiser.measures(factor)) for factor in factors]
+    if dampings := sum(measures for _, measures in parts):
+        circuit.add_register(ClassicalRegister(dampings, damping.RECORD))
+        circuit.metadata = {**circuit.metadata, "post_selection": damping.NOTE}
+    bits = iter(circuit.clbits)
+    for gates, measures in parts:
+        circuit.compose(gates, inplace=True, copy=False)
+        if measures:
+            circuit.measure(synthesiser.ancilla, next(bits))
     return circuit
 
 
@@ -70,7 +77,10 @@ def build(
     max_gates: float | None = None,
     smallest_rotation: float = 0.0,
 ) -> QuantumCircuit:
-    """The loader and the evolution, with no measurement.
+    """The loader and the evolution, with no measurement of the axes.
+
+    With noise, one more qubit follows the axes'. Each damping measures it into a bit of the register
+    `failed`, and a shot counts only if all those read 0. `post_select` gives the state that is then left.
 
     If particles feel their own field, the circuit replays the one that the emulator records, and its name
     and metadata say so.
@@ -102,11 +112,12 @@ def build(
         problem, t, scheme, until=until, max_gates=max_gates, smallest_rotation=smallest_rotation
     )
     check_size(start.cost.size + len(steps), max_gates, f"The circuit with {scheme}")
-    circuit = QuantumCircuit(*steps.qregs, name="liouville")
+    circuit = QuantumCircuit(*steps.qregs, *steps.cregs, name="liouville", metadata=steps.metadata)
     label(circuit, problem)
     if start.ancillas:
-        circuit.add_register(QuantumRegister(start.ancillas, "ancilla"))
-    circuit.compose(start.circuit, inplace=True)
+        circuit.add_register(QuantumRegister(start.ancillas, damping.LOADER_ANCILLA))
+    loaded = [*range(sum(grid.qubits)), *range(steps.num_qubits, circuit.num_qubits)]
+    circuit.compose(start.circuit, loaded, inplace=True)
     circuit.compose(steps, range(steps.num_qubits), inplace=True, copy=False)
     return circuit
 
@@ -125,12 +136,17 @@ def outline(problem: Transport, t: float, scheme: Scheme | None = None) -> Quant
     scheme, grid = complete(problem, scheme)
     synthesiser = Synthesiser(problem, grid, scheme)
     labels = [f"{name} [{n}]" for name, n in zip(problem.names, grid.qubits, strict=True)]
+    labels += [f"{damping.ANCILLA} [1]"] * problem.flow.damped
     circuit = QuantumCircuit(*(QuantumRegister(1, text) for text in labels))
     for factor in synthesiser.weighted(Schedule(problem.flow, finite(t, "t"), scheme).step()):
-        wires = sorted({factor.axis, *factor.term.velocity.axes})
-        terms = len(synthesiser.series(factor))
-        basis = "QFT" if factor.term.own is None else "Basis"
-        circuit.append(Gate(f"{basis}†", 1, []), [factor.axis])
-        circuit.append(Gate(f"{terms} Walsh", len(wires), []), wires)
-        circuit.append(Gate(basis, 1, []), [factor.axis])
+        ancilla = [len(labels) - 1] * synthesiser.measures(factor)
+        boxes = [(f"{synthesiser.terms(factor)} Walsh", axes_of(factor.term) + ancilla)]
+        if not in_position_basis(factor.term):
+            basis = "QFT" if factor.term.own is None else "Basis"
+            boxes = [(f"{basis}†", [factor.axis]), *boxes, (basis, [factor.axis])]
+        elif not ancilla:
+            continue
+        for name, wires in [*boxes, ("Keep 0", ancilla)]:
+            if wires:
+                circuit.append(Gate(name, len(wires), []), wires)
     return circuit

@@ -8,6 +8,7 @@ from qiskit import QuantumCircuit
 from liouville.checks import between, one_of
 from liouville.circuits.amplitude import canonical_estimation, iterative_estimation
 from liouville.circuits.assembly import build
+from liouville.circuits.damping import NOT_MEASURED
 from liouville.circuits.intervals import Estimate, rescaled
 from liouville.circuits.observables import Diagonal, Observable, Overlap, mean
 from liouville.circuits.protocols import (
@@ -106,6 +107,8 @@ def estimate(
         ('sampling', 1000)
     """
     scheme, grid = complete(problem, scheme)
+    if problem.flow.damped:
+        raise InputError(NOT_MEASURED)
     observable = observable if isinstance(observable, Observable) else mean(observable)
     confidence, sampler = between(confidence, "confidence", 0, 1), as_sampler(sampler, seed)
     precision = None if precision is None else between(precision, "precision", 0)

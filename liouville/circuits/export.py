@@ -5,10 +5,11 @@ from pathlib import Path
 from qiskit import QuantumCircuit, qasm3, qpy
 
 from liouville.checks import one_of
-from liouville.circuits.replay import NOTE
+from liouville.circuits import damping, replay
 from liouville.files import PathLike, atomic_write, write_text
 
 QPY_VERSION = 17  # the newest that Qiskit 2.3, the oldest we support, can read
+NOTES = {"replay": replay.NOTE, "post_selection": damping.NOTE}  # by their keys in a circuit's metadata
 
 
 def to_qasm(circuit: QuantumCircuit) -> str:
@@ -18,8 +19,8 @@ def to_qasm(circuit: QuantumCircuit) -> str:
         circuit: The circuit.
 
     Returns:
-        Text of the same unitary, with angles in full and the global phase kept. A replay of a
-        recorded field says so in a comment.
+        Text of the same circuit, with angles in full and the global phase kept. A replay of a
+        recorded field says so in a comment, and so does a circuit that is to be post-selected.
     """
     explicit = circuit.copy()
     phase, explicit.global_phase = float(circuit.global_phase), 0.0
@@ -31,7 +32,8 @@ def to_qasm(circuit: QuantumCircuit) -> str:
         front.rz(-2 * phase, 0)
         explicit = front.compose(explicit, copy=False)
     text: str = qasm3.dumps(explicit, disable_constants=True)
-    return text.replace("\n", f"\n// {NOTE}\n", 1) if "replay" in circuit.metadata else text
+    comments = "".join(f"// {note}\n" for key, note in NOTES.items() if key in circuit.metadata)
+    return text.replace("\n", f"\n{comments}", 1)
 
 
 def save(circuit: QuantumCircuit, path: PathLike, kind: str | None = None) -> None:

@@ -100,13 +100,14 @@ def tally_unbuilt(gates: Mapping[str, int]) -> Tally:
 
 def tally_factor(synthesiser: Synthesiser, factor: Factor) -> Tally:
     """The tally of a factor's diagonal and of its two changes of basis."""
-    angles = [-2 * value for mask, value in synthesiser.series(factor).items() if mask]
-    if not angles:
-        return Counter()
-    transforms = synthesiser.footprints(factor)[0]
-    if factor.term.own is not None and not transforms.exact:
-        return tally_angles(angles) + tally_unbuilt(transforms.gates)
-    return tally_angles(angles) + _tally_change(synthesiser.change(factor.term))
+    transforms, diagonal, _ = synthesiser.footprints(factor)
+    if diagonal.exact:
+        tally = tally_angles([-2 * value for mask, value in synthesiser.series(factor).items() if mask])
+    else:
+        tally = tally_unbuilt(diagonal.gates)
+    if not transforms.gates or not transforms.exact:
+        return tally + tally_unbuilt(transforms.gates)
+    return tally + _tally_change(synthesiser.change(factor.term))
 
 
 @functools.lru_cache(maxsize=32)

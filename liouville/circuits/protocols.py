@@ -10,6 +10,7 @@ from qiskit import ClassicalRegister, QuantumCircuit
 
 from liouville.checks import between, finite_array, one_of, whole
 from liouville.circuits.control import controlled
+from liouville.circuits.damping import refuse_damped
 from liouville.circuits.diagonal import append_phases
 from liouville.circuits.intervals import Estimate, mean_interval
 from liouville.circuits.sampling import as_sampler, lowered, run_counts
@@ -26,6 +27,7 @@ def as_unitary(circuit: Any, what: str) -> QuantumCircuit:
     """`circuit` in plain gates, if it can be inverted and controlled."""
     if not isinstance(circuit, QuantumCircuit):
         raise InputError(f"{what} is {circuit!r:.60}; give a QuantumCircuit.")
+    refuse_damped(circuit)
     if circuit.clbits or circuit.parameters or {"reset", "initialize"} & set(circuit.count_ops()):
         raise InputError(f"{what} has classical bits, resets or unbound parameters; give a unitary circuit.")
     return lowered(circuit)

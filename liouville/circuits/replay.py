@@ -30,7 +30,8 @@ class FieldCost:
         kicks: The kicks that need a field. Those with no drift between them share one, and count once.
         accuracy: The root-mean-square shot noise of each field, relative to the run's strongest field.
         shots: The shots for each kick, which grow as 1 / accuracy^2. 0 if no field ever arises.
-        gates: Over all kicks and shots: kicks x shots x (loader + evolution / 2) / success.
+        gates: Over all kicks and shots: kicks x shots x (loader + evolution / 2) / success. That is the
+            loader's success: shots that are lost to the dampings of collisions come on top.
     """
 
     kicks: int

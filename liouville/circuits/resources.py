@@ -1,6 +1,7 @@
 """The cost of each stage of a circuit, counted without building its steps."""
 
 import functools
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,6 +11,7 @@ import numpy as np
 
 from liouville.checks import between, finite
 from liouville.circuits.cost import Cost
+from liouville.circuits.damping import chance_text, log10_survival
 from liouville.circuits.factors import Footprint, Synthesiser
 from liouville.circuits.loaders import Loader, loader
 from liouville.circuits.loading import total_gates
@@ -61,11 +63,13 @@ class Resources:
         loader: Preparing the start.
         step: The first step on its own. In a longer run a symmetric formula shares a factor between steps.
         transforms: All the changes of basis.
-        phases: All the diagonal unitaries.
+        phases: All the diagonals, with the gates and measurements of any dampings.
         evolution: Those two together.
         total: The loader and the evolution: the circuit that `build` gives.
         scheme: The scheme, filled in.
-        success: The chance that the loader succeeds.
+        success: The chance that the loader and every damping succeed. It is 0.0 below about 1e-323, and NaN
+            if the flow is damped and the run is too large to emulate.
+        log10_success: Its base-10 logarithm, which holds it however small.
         legs: The number of legs; 0 for a single run.
         leg: One leg's loader and evolution; None for a single run.
         replay: If the circuit replays a recorded field, what measuring that field would add; else None.
@@ -84,6 +88,17 @@ class Resources:
     leg: Cost | None = None
     replay: FieldCost | None = None
     logical: LogicalCost = field(default=LogicalCost(0, 0, 0, SYNTHESIS_ERROR, exact=False), kw_only=True)
+    log10_success: float = field(default=0.0, kw_only=True)
+
+    @property
+    def dampings(self) -> int:
+        """How often the ancilla of a noisy problem is measured, and must read 0."""
+        return self.evolution.gates.get("measure", 0)
+
+    @property
+    def success_text(self) -> str:
+        """The chance of success to three figures, such as "2.41e-4000", or why it is not known."""
+        return chance_text(self.log10_success)
 
     @property
     def qubits(self) -> int:
@@ -112,6 +127,11 @@ def as_loader(problem: Transport, qubits: tuple[int, ...], choice: str | Loader)
     return choice if isinstance(choice, Loader) else loader(problem, qubits, choice)
 
 
+def as_run(problem: Transport, scheme: Scheme) -> Scheme:
+    """The scheme that a circuit follows: one step, where more would change nothing."""
+    return replace(scheme, steps=1) if problem.flow.exact_in_one_step else scheme
+
+
 def resources(
     problem: Transport | Solved,
     t: float | None = None,
@@ -124,6 +144,7 @@ def resources(
     """Count the circuit that `build` would give, at sizes that could be neither built nor simulated.
 
     A problem whose particles feel their own field is the exception: it is emulated, to record the field.
+    A noisy one is emulated for its chance of success, if the default limits allow, and from the exact start.
 
     Args:
         problem: A transport problem, or a `Solution`, which brings its own time and scheme.
@@ -185,6 +206,7 @@ def _of_legs(legs: Sequence[Any], of_run: Callable[[Transport, float, Scheme], R
         step=average("step"),
         scheme=first.scheme,
         success=first.success,
+        log10_success=first.log10_success,
         legs=len(legs),
         leg=average("total"),
         replay=None,
@@ -218,14 +240,15 @@ def _of_run(
     start = as_loader(problem, grid.qubits, loader)
     synthesiser = Synthesiser(problem, grid, scheme, smallest_rotation)
     qubits = sum(grid.qubits)
-    ready = np.full(qubits, float(start.cost.depth))
+    ready = np.zeros(synthesiser.qubits)
+    ready[:qubits] = start.cost.depth
     if walked := start.cost.exact and start.cost.size <= WALKED_LOADER:
-        ready = Footprint.of(start.circuit).delays.max(axis=1)[:qubits]
+        ready[:qubits] = Footprint.of(start.circuit).delays.max(axis=1)[:qubits]
     transforms, phases, evolution, after_loader, tally = evolution_costs(
         synthesiser, problem, span, scheme, ready
     )
     total = Cost(
-        start.cost.qubits,
+        synthesiser.qubits + start.ancillas,
         total_gates(start.cost.gates, evolution.gates),
         max(after_loader.depth, start.cost.depth),
         evolution.exact and walked,
@@ -236,6 +259,7 @@ def _of_run(
     replay = field_cost(problem, span, grid, scheme, gates_a_shot=gates_a_shot)
     loading = tally_circuit(start.circuit) if walked else tally_unbuilt(start.cost.gates)
     logical = LogicalCost.of(total.qubits, total_gates(loading, tally.gates), synthesis_error, total.exact)
+    survival = log10_survival(problem, span, grid, as_run(problem, scheme))
     return Resources(
         start.cost,
         step,
@@ -244,7 +268,8 @@ def _of_run(
         evolution,
         total,
         scheme,
-        start.success,
+        start.success * 10**survival,
+        log10_success=math.log10(start.success) + survival,
         replay=replay,
         logical=logical,
     )
@@ -255,7 +280,7 @@ def count(synthesiser: Synthesiser, factors: Iterable[Factor], ready: np.ndarray
 
     A fifth has the whole's `Tally` for its gates.
     """
-    qubits = sum(synthesiser.grid.qubits)
+    qubits = synthesiser.qubits
     depths = np.zeros((4, qubits))
     depths[3] = 0 if ready is None else ready
     uses: Counter[tuple[Footprint, ...]] = Counter()
@@ -281,10 +306,10 @@ def evolution_costs(
     """`count` for a whole schedule. A long one is extrapolated from its first steps."""
     schedule = Schedule(problem.flow, span, scheme)
     if problem.flow.exact_in_one_step:
-        return count(synthesiser, Schedule(problem.flow, span, replace(scheme, steps=1)), ready)
+        return count(synthesiser, Schedule(problem.flow, span, as_run(problem, scheme)), ready)
     driven = any(term.velocity.driven for term in problem.flow.terms)
     first_step = list(synthesiser.weighted(schedule.step()))
-    terms = sum(len(synthesiser.series(factor)) for factor in first_step) / len(first_step)
+    terms = sum(map(synthesiser.terms, first_step)) / len(first_step)
     affordable = DRIVEN_FACTORS * min(max(2000 / (terms + 1), 0.02), 10) if driven else STEADY_FACTORS
     if schedule.length <= affordable or schedule.steps <= 4:
         return count(synthesiser, schedule, ready)

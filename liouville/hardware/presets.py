@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from liouville.methods.sampled.plan import refuse_noise
 from liouville.methods.single.start import for_one_run
 from liouville.model.conversion import convert
 from liouville.model.parser import parse
@@ -112,6 +113,7 @@ def assistance(system: System) -> tuple[str, ...]:
 def fill(system: Any, t: Any, problem: Mapping[str, Any]) -> tuple[System, Any, dict[str, Any]]:
     """The arguments for `design`: the user's, and for the rest a preset's or the smallest sensible plan's."""
     model = resolve(system)
+    refuse_noise(model)
     given = {name: value for name, value in problem.items() if value is not None}
     preset = next((preset for preset in PRESETS if preset.fits(model)), None)
     if preset is None:

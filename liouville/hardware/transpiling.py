@@ -8,6 +8,7 @@ from qiskit.transpiler import generate_preset_pass_manager
 
 from liouville.checks import whole
 from liouville.circuits.cost import check_size, check_width
+from liouville.circuits.damping import refuse_damped
 from liouville.errors import InputError
 from liouville.hardware.fake_backends import fake_backend
 from liouville.hardware.routing import on_a_line
@@ -30,6 +31,7 @@ def prepare(circuit: QuantumCircuit, backend: Any, *, seeds: int = 8) -> Quantum
         backend = fake_backend(backend)
     if not isinstance(circuit, QuantumCircuit) or not hasattr(backend, "target"):
         raise InputError(f"Cannot prepare {circuit!r:.40} for {backend!r:.40}; give a circuit and a backend.")
+    refuse_damped(circuit)
     check_width(circuit, backend)
     check_size(circuit.size(), MAX_GATES, "The circuit for the device")
     # Measuring comes first, as the transpiler permutes qubits and only measurements follow them.

@@ -12,7 +12,7 @@ from liouville.errors import LimitError
 from liouville.scheme import walsh
 from liouville.scheme.affine import Affine
 from liouville.scheme.bases import eigenbasis
-from liouville.scheme.flow import Field, Term
+from liouville.scheme.flow import Damping, Field, Term
 from liouville.scheme.formulas import Nodes
 from liouville.scheme.grid import Grid, along, eigenvalues
 from liouville.scheme.options import Scheme
@@ -22,12 +22,23 @@ from liouville.scheme.walsh import Series
 
 SMALL = 14  # qubits: up to here a function is simply tabulated
 LARGEST = 24  # and up to here if it cannot be taken apart
+NO_TABLE = "Use fewer qubits; polynomial velocities with the spectral stencil need no table."
+
+
+def in_position_basis(term: Term) -> bool:
+    """Whether a term's factors are diagonal with no change of basis."""
+    return isinstance(term, Damping) and not term.diffuses
+
+
+def axes_of(term: Term) -> list[int]:
+    """The axes on which a term's diagonal depends."""
+    return sorted({*term.velocity.axes} if in_position_basis(term) else {term.axis, *term.velocity.axes})
 
 
 class Phases:
     """Series of -weight * eigenvalue over all the qubits, first axis lowest, truncated as the scheme says.
 
-    On the factor's own register the index is that of the eigenvalue.
+    On the factor's own register the index is that of the eigenvalue. A damping has `angles` instead.
     """
 
     def __init__(self, grid: Grid, scheme: Scheme) -> None:
@@ -44,13 +55,13 @@ class Phases:
             return series
         peak = top * self._largest_weight(factor)
         if scheme.walsh_series == "m-term":
-            registers = [self.registers[j] for j in sorted({factor.axis, *factor.term.velocity.axes})]
+            registers = [self.registers[j] for j in axes_of(factor.term)]
             return walsh.leading(series, registers, peak=peak, tol=scheme.walsh_tol, terms=scheme.walsh_terms)
         return walsh.truncated(series, peak=peak, tol=scheme.walsh_tol, terms=scheme.walsh_terms)
 
     def values(self, factor: Factor) -> np.ndarray:
         """The series as an array that broadcasts against the state."""
-        axes = sorted({factor.axis, *factor.term.velocity.axes})
+        axes = axes_of(factor.term)
         series = self.series(factor)
         masks = np.array(list(series), dtype=np.int64)
         packed, shift = np.zeros_like(masks), 0
@@ -59,6 +70,27 @@ class Phases:
             shift += len(register)
         flat = walsh.series_values(dict(zip(packed.tolist(), series.values(), strict=True)), shift)
         return flat.reshape([n if j in axes else 1 for j, n in enumerate(self.grid.shape)], order="F")
+
+    def angles(self, factor: Factor) -> Series:
+        """The series, never truncated, of the angle whose cosine is a damping over its largest entry."""
+        axes = axes_of(factor.term)
+        self._check_table(axes, "A damping", "Use fewer qubits.")
+        exponent = self._grid_weight(factor)
+        if not in_position_basis(factor.term):
+            points, length = self.grid.shape[factor.axis], self.grid.length(factor.axis)
+            wavenumbers = 2 * np.pi * np.fft.fftfreq(points, length / points)
+            exponent = exponent * along(wavenumbers**2 / 2, factor.axis, len(self.grid.box))
+        # This is arccos(exp(-x)), in the form that keeps its precision at small x.
+        angles = 2 * np.arcsin(np.sqrt(-np.expm1(exponent.min() - exponent) / 2))
+        return self._placed(walsh.walsh_series(angles.ravel(order="F")), axes)
+
+    def growth(self, factor: Factor) -> float:
+        """The logarithm of a damping's largest entry. Diffusion's is at wavenumber 0, and is 1."""
+        return -float(self._grid_weight(factor).min()) if in_position_basis(factor.term) else 0.0
+
+    def _grid_weight(self, factor: Factor) -> np.ndarray:
+        velocity = factor.term.velocity
+        return self._on(factor.weight, velocity, {j: self.grid.points(j) for j in velocity.axes})
 
     def _spectrum_series(self, term: Term) -> tuple[Series, float]:
         """The series of minus the eigenvalues, and the largest of them."""
@@ -162,11 +194,10 @@ class Phases:
     def _qubits(self, axes: Sequence[int]) -> int:
         return sum(self.grid.qubits[j] for j in axes)
 
-    def _check_table(self, axes: Sequence[int], what: str) -> None:
+    def _check_table(self, axes: Sequence[int], what: str, advice: str = NO_TABLE) -> None:
         if self._qubits(axes) > LARGEST:
             raise LimitError(
-                f"{what} needs a table over {self._qubits(axes)} qubits, and {LARGEST} is the most. "
-                "Use fewer qubits; polynomial velocities with the spectral stencil need no table."
+                f"{what} needs a table over {self._qubits(axes)} qubits, and {LARGEST} is the most. {advice}"
             )
 
 

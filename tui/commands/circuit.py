@@ -50,7 +50,17 @@ def replay_rows(resources: "Resources") -> list[tuple[str, str]]:
     return [
         ("Kicks", f"{cost.kicks:,} need a field"),
         ("Shots", f"{cost.shots:,} a kick, {noise}" if cost.shots else "none, as no field arises"),
-        ("Gates", f"~{cost.gates:.2g} = {FORMULA}"),
+        ("Gates", f"~{cost.gates:.2g} = {FORMULA}" + ", if no damping failed" * bool(resources.dampings)),
+    ]
+
+
+def damping_rows(resources: "Resources") -> list[tuple[str, str]]:
+    """What a noisy problem's post-selection costs; no rows for any other circuit."""
+    if not resources.dampings:
+        return []
+    return [
+        ("Dampings", f"{resources.dampings:,} measurements of one ancilla, which must all read 0"),
+        ("Chance of success", resources.success_text),
     ]
 
 
@@ -163,7 +173,9 @@ def circuit(
                 "t": end,
                 "scheme": asdict(scheme),
                 "loader": start.method,
-                "success": start.success,
+                "success": resources.success,
+                "log10_success": resources.log10_success,
+                "dampings": resources.dampings,
                 "stages": resources.to_dict(),
                 "method": method,
                 "emulator": emulator,
@@ -178,6 +190,7 @@ def circuit(
     else:
         loading = f"{start.method}, error {start.error:.1e}, succeeds {100 * start.success:.3g}% of the time"
         about = [*method_rows(method, resources.legs, scheme, transport, emulator), ("Loader", loading)]
+        about += damping_rows(resources)
         if smallest:
             about.append(("Transforms", f"approximate, with no controlled phase below {smallest:g} radians"))
         if resources.replay:

@@ -12,7 +12,7 @@ from liouville.emulator.snapshot import Snapshot
 from liouville.errors import InputError, LimitError, LiouvilleError
 from liouville.files import PathLike
 from liouville.limits import Flag, Limits, Meter
-from liouville.methods.sampled.plan import MAX_SAMPLED_QUBITS, output_times, small_run
+from liouville.methods.sampled.plan import MAX_SAMPLED_QUBITS, output_times, refuse_noise, small_run
 from liouville.methods.sampled.replay import Counted, Tables
 from liouville.methods.single.pilots import TooLarge
 from liouville.methods.single.replay import describe_run, restore_run
@@ -356,6 +356,7 @@ def design(
 
 
 def experiment_for(task: Task) -> Experiment:
+    refuse_noise(task.system)
     if task.system.plasma_frequency:
         raise InputError(
             "A circuit cannot read the field that its particles make. Solve on the emulator; circuits.build "

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from liouville.errors import LimitError
+from liouville.errors import InputError, LimitError
 from liouville.methods.single.carrier import (
     TANGENT_INCREMENT,
     blob,
@@ -23,6 +23,7 @@ from liouville.methods.single.norm import ErrorNorm
 from liouville.methods.single.pilots import Trace, Unfinished, factor_count, propagate, trace
 from liouville.methods.single.runs import Run, run_for, wrapping_axes
 from liouville.methods.single.sizing import Reach, choose_grid, delocalised_axes, gaussian_reaches, linearised
+from liouville.model.system import System
 from liouville.results.circles import comparable, direction
 from liouville.results.task import Task
 from liouville.scheme.grid import Grid, along
@@ -46,6 +47,15 @@ LOW_CUTOFF = 2.6  # standard deviations that leave out a hundredth of the weight
 THINNEST = 20  # a blob so many times thinner than a cell is a single point, which the scheme cannot move
 NEAR_CHEAPEST = 1.2  # runs within this of the cheapest are tried, even over the budget
 WORTHWHILE_ERROR = 0.9  # a dearer run must cut the error to this part
+
+
+def refuse_noise(system: System) -> None:
+    if system.noise:
+        raise InputError(
+            "A system with noise or collisions cannot run with shots. Its amplitudes are the density itself, "
+            "so counts would follow the density's square, and a shot counts only if every damping succeeds. "
+            "Solve on the emulator; `liouville circuit` gives the gates and the chance of success."
+        )
 
 
 def output_times(task: Task) -> np.ndarray:

@@ -25,7 +25,7 @@ from tui.app.widgets.background import Background
 from tui.app.widgets.drawing import Drawing
 from tui.app.widgets.histogram import IDEAL, MEASURED, Histogram
 from tui.app.widgets.text import say, styled
-from tui.commands.circuit import cost_rows, replay_rows
+from tui.commands.circuit import cost_rows, damping_rows, replay_rows
 from tui.output import facts, plain, table
 from tui.report import LEGS_GIVE_UP
 
@@ -109,13 +109,14 @@ def count_resources(solution: Solution) -> Group:
     costs = table(headers, rows, numeric=True)
     costs.columns[0].justify, costs.box, costs.expand = "left", None, True
     by_kind = plain("By kind  ", "bold") + plain(", ".join(f"{n:,} {name}" for name, n in kinds), "not bold")
+    damping, measuring = (
+        [plain(f"{name}  ", "bold") + plain(text, "not bold") for name, text in labelled]
+        for labelled in (damping_rows(resources), replay_rows(resources))
+    )
     if resources.replay is None:
-        return Group(*lead, costs, by_kind)
-    measuring = [
-        plain(f"{name}  ", "bold") + plain(text, "not bold") for name, text in replay_rows(resources)
-    ]
+        return Group(*lead, costs, *damping, by_kind)
     heading = plain("Measuring the field would add", "bold")
-    return Group(costs, by_kind, heading, *measuring)
+    return Group(costs, *damping, by_kind, heading, *measuring)
 
 
 def count_t_gates(solution: Solution) -> Group:
