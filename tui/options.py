@@ -75,6 +75,15 @@ class SystemOptions:
             "for a uniform range. Repeat for more.",
         ),
     ] = None
+    noise: Annotated[
+        list[str] | None,
+        option(
+            "--noise",
+            metavar="NAME=SIZE,..",
+            panel=PROBLEM,
+            help="Add SIZE dW, in Ito's sense, to a variable: `x=0.5` or `x=0.2*x`; 0 removes its noise.",
+        ),
+    ] = None
 
     @functools.cached_property
     def origin(self) -> sources.Source:
@@ -101,6 +110,8 @@ class SystemOptions:
             changes["description"] = own + note.replace(f"({system.t0:g}) =", f"({changes['t0']:g}) =")
         if self.uncertainty:
             changes["uncertainty"] = values.named(self.uncertainty, "--uncertainty", values.uncertainty)
+        if self.noise:
+            changes["noise"] = {**system.noise, **values.named(self.noise, "--noise", lambda text, _: text)}
         return system.replace(**changes) if changes else system
 
 
@@ -229,7 +240,7 @@ class MethodOptions(ProblemOptions):
             metavar="NAME",
             panel=PROBLEM,
             help="single (one coherent run), legs (short runs, measured in between), "
-            "cloud (a density as many blobs in legs) or auto (default).",
+            "cloud (a density as many blobs in legs) or auto (default). Noise has a method of its own.",
         ),
     ] = None
     emulator: Annotated[

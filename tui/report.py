@@ -56,10 +56,25 @@ def print_solution(
 
 
 def equation_rows(system: "System") -> list[tuple[str, str]]:
+    from liouville.model.display import differential, wiener_name
     from liouville.model.expressions import to_text
 
-    own, rates = own_field_terms(system), zip(system.names, system.rates, strict=True)
-    return [(f"d{x}/dt", f"= {with_own_field(to_text(rate), own.get(x))}") for x, rate in rates]
+    own, rows = own_field_terms(system), []
+    for x, rate in zip(system.names, system.rates, strict=True):
+        drift = with_own_field(to_text(rate), own.get(x))
+        if x in system.noise:
+            equation = differential(x, drift, to_text(system.noise[x]), wiener_name(x, system.noise))
+            rows.append((f"d{x}", f"{equation.removeprefix(f'd{x} ')}  (Ito)"))
+        else:
+            rows.append((f"d{x}/dt", f"= {drift}"))
+    return rows
+
+
+def noise_rows(system: "System") -> list[tuple[str, str]]:
+    from liouville.model.expressions import to_text
+
+    sizes = ", ".join(f"{to_text(size)} on {x}" for x, size in system.noise.items())
+    return [("Noise", f"Ito, of size {sizes}")] if system.noisy else []
 
 
 def own_field_terms(system: "System") -> dict[str, str]:
@@ -154,7 +169,9 @@ def result_tables(solution: "Solution", *, width: int, columns: Columns | None =
         style = style_of(theirs, figures)
         block = [column(name, ours, style)]
         block += [column(title, rows[j], style) for title, rows in sampled.items() if rows is not None]
-        block.append(column("RK4", theirs, style))
+        block.append(column("RK4" if comparison.stderr is None else "paths", theirs, style))
+        if comparison.stderr is not None:
+            block.append(column("±", comparison.stderr[j], ".1e"))
         if not solution.trajectory:
             block.append(column("std", solution.std[j], style_of(solution.std[j], STD_FIGURES)))
         blocks.append(block)
@@ -163,7 +180,7 @@ def result_tables(solution: "Solution", *, width: int, columns: Columns | None =
 
     def joined(numbers: range) -> list[list[str]]:
         own = [each for j in numbers if j < len(solution.names) for each in blocks[j]]
-        if own:
+        if own and comparison.stderr is None:  # beside sample paths, the difference is mostly their error
             own.append(column("error", np.fmax.reduce(comparison.error[numbers.start : numbers.stop]), ".1e"))
         further = [each for j in numbers if j >= len(solution.names) for each in blocks[j]]
         return [column("t", solution.t, time_format(solution.t)), *own, *further]
@@ -214,7 +231,8 @@ def spread_row(system: "System", spread: float | Sequence[float]) -> tuple[str, 
         from liouville.model.display import uncertainties
 
         return "Uncertainty", uncertainties(system.uncertainty)
-    return "Spread", describe_spread(spread)
+    text = describe_spread(spread)
+    return "Spread", text.replace("one trajectory", "a point") if system.noisy else text
 
 
 def position_rows(solution: "Solution") -> list[tuple[str, str]]:
@@ -235,7 +253,7 @@ def kinetic_energy(solution: "Solution") -> "np.ndarray | None":
     system = solution.system
     if (kinetic := system.kinetic) is None:
         return None
-    warm = all(solution.spread)
+    warm = all(solution.spread) or system.noisy
     if system.change or system.uncertainty or (any(solution.spread) and not warm):
         return solution.expectation(kinetic.energy)
     squares = (solution.y**2 + warm * solution.std**2)[len(kinetic.positions) :]
@@ -256,7 +274,10 @@ def method_rows(
             ("Scheme", f"{scheme}, in each leg"),
         ]
     box = ", ".join(map(interval, problem.names, problem.box))
-    return [("Method", "single: one coherent run"), ("Scheme", str(scheme)), ("Box", box)]
+    kind = (
+        "noise: the Fokker-Planck equation on one grid" if method == "noise" else "single: one coherent run"
+    )
+    return [("Method", kind), ("Scheme", str(scheme)), ("Box", box)]
 
 
 def run_rows(solution: "Solution") -> list[tuple[str, str]]:
@@ -274,6 +295,7 @@ def run_rows(solution: "Solution") -> list[tuple[str, str]]:
             if solution.system.plasma_frequency
             else [spread_row(solution.system, solution.spread), *position_rows(solution)]
         ),
+        *noise_rows(solution.system),
         ("Error estimate", f"{solution.error:.1e} ({aim} {solution.tol:g})"),
         *((f"  from {name}", f"{size:.1e} ({ERROR_PARTS[name]})") for name, size in parts.items()),
         *([("Classical help", " ".join(solution.assistance))] if solution.assistance else []),
@@ -318,11 +340,18 @@ def summary(solution: "Solution", wave_span: tuple[float, float] | None = None) 
         return [*run_rows(solution), *_plasma_rows(solution, wave_span)]
     comparison = solution.compare()
     members = f", {comparison.members} trajectories" if comparison.members > 1 else ""
-    rows = [
-        *run_rows(solution),
-        ("Error against RK4", f"{comparison.max_error:.1e}"),
-        ("RK4's own error", f"{comparison.own_error:.1e} ({comparison.steps} steps{members})"),
-    ]
+    rows = run_rows(solution)
+    if comparison.stderr is None:
+        rows += [
+            ("Error against RK4", f"{comparison.max_error:.1e}"),
+            ("RK4's own error", f"{comparison.own_error:.1e} ({comparison.steps} steps{members})"),
+        ]
+    else:
+        paths = f"{comparison.members:,} seeded sample paths of {comparison.steps:,} steps"
+        rows += [
+            ("Independent check", f"the mean of {paths}; ± is its standard error"),
+            ("Difference", f"{comparison.max_error:.1e}; the paths' own error is {comparison.own_error:.1e}"),
+        ]
     if (energy := kinetic_energy(solution)) is not None:
         ends = sorted({int(solution.t.argmin()), int(solution.t.argmax())})
         rows.append(("Kinetic energy", ", ".join(f"{energy[i]:.5g} at t = {solution.t[i]:g}" for i in ends)))

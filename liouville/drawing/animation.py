@@ -214,7 +214,7 @@ def _curve(view: View, densities: dict[int, Density], ax: Axes) -> Painter:
     paths = view.paths()
     (curve,) = ax.plot([], [], color="C0", label="density")
     (mean,) = ax.plot([], [], color="C1", label="mean")
-    (reference,) = ax.plot([], [], label="RK4", **style.RK4_LINE)
+    (reference,) = ax.plot([], [], label=style.reference_name(view.solution.system), **style.RK4_LINE)
     style.add_legend(ax, [curve, mean, reference])
     label = style.literal(view.labels[0])
     ax.set(xlabel=label, ylabel="density / its peak", xlim=_limits(view, densities, 0), ylim=(0, 1.05))

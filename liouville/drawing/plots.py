@@ -30,7 +30,9 @@ from liouville.drawing.style import (
     line_styles,
     literal,
     new_figure,
+    path_name,
     per_volume,
+    reference_name,
 )
 from liouville.drawing.view import View
 from liouville.errors import AccuracyWarning, FileError, InputError
@@ -250,16 +252,19 @@ def plot_error(solution: Result, ax: Axes | None = None) -> Axes:
     style: dict[str, Any] = line_styles(len(order))[0] | {"linewidth": 1}
     # The start is exact to rounding, and would otherwise stretch the scale over a dozen decades.
     largest = errors[np.isfinite(errors)].max(initial=0)
-    levels = [level for level in (solution.tol, solution.error, largest) if 0 < level < np.inf]
+    sampling = solution.compare().own_error * solution.system.noisy
+    levels = [level for level in (solution.tol, solution.error, largest, sampling) if 0 < level < np.inf]
     ax.set_yscale("log")
     ax.set(
         xlabel="t",
-        ylabel=f"error against {solution.compare().method}",
+        ylabel=f"{'difference from' if sampling else 'error against'} {solution.compare().method}",
         ylim=(min(levels) / 1e3, max(levels) * 5),
     )
     handles = [ax.axhline(solution.tol, color="black", linewidth=1, label="tol")]
     if solution.error in levels:
         handles.append(ax.axhline(solution.error, color="0.4", linestyle=":", label="estimate"))
+    if sampling in levels:
+        handles.append(ax.axhline(sampling, color="C3", linewidth=1, label="the paths' own error"))
     for j, name in enumerate(solution.names):
         positive = np.where(errors[j] > 0, errors[j], np.nan)
         lines = ax.plot(solution.t[order], positive, color=colour_of(j), label=literal(name), **style)
@@ -375,8 +380,8 @@ def plot_orbits(view: View, index: int, ax: Axes, mean: dict[str, Any]) -> list[
         our_style, their_style = our_style | FAINT_LINE, their_style | FAINT_LINE
     ax.set(xlabel=labels[0], ylabel=labels[1])
     return [
-        *ax.plot(*wrap(ours[:, order], folds), color="C0", label="orbit", **our_style),
-        *ax.plot(*wrap(theirs[:, order], folds), label="RK4", **their_style),
+        *ax.plot(*wrap(ours[:, order], folds), color="C0", label=path_name(solution.system), **our_style),
+        *ax.plot(*wrap(theirs[:, order], folds), label=reference_name(solution.system), **their_style),
         *ax.plot(*wrap(ours[:, [index]], folds), "o", **mean),
     ]
 
@@ -391,7 +396,7 @@ def _plot_marginal(view: View, index: int, ax: Axes, label: str) -> list[Any]:
     return [
         *ax.plot(grid, values, color="C0", label=label),
         ax.axvline(mean, color="C1", label="mean"),
-        ax.axvline(reference, label="RK4", **RK4_LINE),
+        ax.axvline(reference, label=reference_name(view.solution.system), **RK4_LINE),
     ]
 
 

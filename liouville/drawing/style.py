@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from liouville.drawing.portrait import FEW_TIMES
+from liouville.model.system import System
 from liouville.results.density import Density
 
 DENSITY_COLOURS = colormaps["Reds"]
@@ -29,6 +30,16 @@ class _NotebookFigure(Figure):
 def new_figure(width: float = 6.4, height: float = 4.8) -> Figure:
     # Not through pyplot, which would need the main thread and keep every figure alive.
     return _NotebookFigure(figsize=(width, height), layout="constrained")
+
+
+def reference_name(system: System) -> str:
+    """What a solution is compared with, known before the comparison has run."""
+    return "sample paths" if system.noisy else "RK4"
+
+
+def path_name(system: System) -> str:
+    """With noise, the path of the mean is the orbit of no particle."""
+    return "path of the mean" if system.noisy else "orbit"
 
 
 def line_styles(times: int) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -66,8 +66,8 @@ class Conversion:
         """Whether the paper's constraint holds, and by what change of variables."""
         if self.noise:
             axes = ", ".join(f"{x} = {to_text(expr)}" for x, expr in self.definitions.items())
-            change = f"With the automatic change {axes}" if axes else "With no change of variables"
-            return f"{change}, no noise depends on its own coordinate."
+            how = f"With the automatic change {axes}" if axes else "With no change of variables"
+            return f"{how}, no noise depends on its own coordinate."
         if self.own_terms:
             causes = "; ".join(
                 f"d{x}/dt depends on {x} through {shorten(to_text(term))}"

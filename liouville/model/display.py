@@ -19,10 +19,14 @@ def differential(name: str, rate: str, size: str, wiener: str) -> str:
     return f"d{name} = {rate} dt + {size} {wiener}"
 
 
+def wiener_name(name: str, noise: Mapping[str, Expr]) -> str:
+    return f"dW_{name}" if len(noise) > 1 else "dW"
+
+
 def differentials(names: Sequence[str], rates: Sequence[Expr], noise: Mapping[str, Expr]) -> dict[str, str]:
     """The equation of each variable that has noise."""
     return {
-        x: differential(x, to_text(rate), to_text(noise[x]), f"dW_{x}" if len(noise) > 1 else "dW")
+        x: differential(x, to_text(rate), to_text(noise[x]), wiener_name(x, noise))
         for x, rate in zip(names, rates, strict=True)
         if x in noise
     }

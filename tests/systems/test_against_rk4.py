@@ -4,7 +4,8 @@ import systems
 from liouville import solve
 
 SLOW = {"double-pendulum": pytest.mark.slow}
-NAMES = [name for name in systems.names() if not systems.get(name).plasma_frequency]  # RK4 cannot judge those
+# RK4 cannot judge a plasma or noise.
+NAMES = [x for x in systems.names() if not (systems.get(x).plasma_frequency or systems.get(x).noisy)]
 
 
 @pytest.mark.parametrize("name", [pytest.param(name, marks=SLOW.get(name, ())) for name in NAMES])

@@ -17,7 +17,7 @@ NAMES = [
     *CONSERVING,
     *PLASMAS,
     *("convection", "damped-pendulum", "duffing", "fitzhugh-nagumo", "lorenz", "rossler", "van-der-pol"),
-    "hodgkin-huxley",
+    *("hodgkin-huxley", "kramers", "noisy-double-well"),
 ]
 
 

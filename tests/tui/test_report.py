@@ -9,7 +9,7 @@ from tui.report import print_warnings, result_tables
 
 def result(y, error=1e-6):
     comparison = SimpleNamespace(
-        y=y, error=np.full(y.shape, error), max_error=error, own_error=1e-9, method="RK4"
+        y=y, error=np.full(y.shape, error), max_error=error, own_error=1e-9, method="RK4", stderr=None
     )
     return SimpleNamespace(
         system=SimpleNamespace(plasma_frequency=0),

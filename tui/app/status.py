@@ -5,6 +5,7 @@ from textual.widgets import Static
 
 from liouville import Scheme
 from liouville.drawing.plasma import is_plasma
+from liouville.drawing.style import reference_name
 from tui.app.shared.state import Progress, Result, end_of
 from tui.app.widgets.text import styled
 
@@ -45,7 +46,11 @@ class Status(Static):
         difference = "…" if result.comparison is None else f"{result.comparison.max_error:.1e}"
         # A plasma's reference has no name until it has run, and a large plasma has none.
         if result.comparison is not None or not (sample or is_plasma(solution.system)):
-            reference = "RK4" if result.comparison is None else result.comparison.method
+            reference = (
+                reference_name(solution.system) if result.comparison is None else result.comparison.method
+            )
+            if result.comparison is not None and result.comparison.stderr is not None:
+                difference += f" (their own {result.comparison.own_error:.0e})"
             facts.append((f"against {reference}" if roomy else reference, difference, "bold"))
         if roomy and solution.drift is not None:
             facts.append(("drift", f"{solution.drift:.1e}", "bold"))

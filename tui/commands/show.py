@@ -122,7 +122,8 @@ def print_fixed_points(system: "System") -> None:
     if len(isolated) > MAX_FIXED_POINTS:
         rows.append(("", f"the nearest {MAX_FIXED_POINTS} of {len(isolated)} found; --json gives all"))
     nothing = "None found." + " The rates depend on t." * any(rate.has(TIME) for rate in system.rates)
-    print_section("Fixed points, from the equations", facts(rows) if rows else plain(nothing))
+    title = "Fixed points of the drift" if system.noisy else "Fixed points, from the equations"
+    print_section(title, facts(rows) if rows else plain(nothing))
 
 
 def _run_rows(solution: "Solution") -> Rows:
@@ -158,6 +159,9 @@ def describe_transport(system: "System") -> dict[str, Any]:
         "velocities": {
             x: with_own_field(to_text(c), own.get(x)) for x, c in zip(names, conversion.symbolic, strict=True)
         },
+        **(
+            {"noise": {names[j]: to_text(x) for j, x in conversion.noise.items()}} if conversion.noise else {}
+        ),
         "periodic": {names[axis]: list(bounds) for axis, bounds in conversion.periodic.items()},
         "path": "dense" if conversion.own_terms else "fourier",
         "factors": factors,
@@ -177,7 +181,7 @@ def system_sections(system: "System", *, no_start: str = "none: give --y0") -> d
         equations.append(("Conserved", "the Hamiltonian" if same else f"= {to_text(system.conserved)}"))
         if system.plasma_frequency:
             equations[-1] = ("Conserved", f"the mean of {to_text(system.conserved)}, plus the field energy")
-    sections = {"ODE": equations}
+    sections = {"SDE" if system.noisy else "ODE": equations}
     if system.auxiliary:
         sections["Auxiliary"] = auxiliary_rows(system)
     if kinetic := system.kinetic:
@@ -192,6 +196,12 @@ def system_sections(system: "System", *, no_start: str = "none: give --y0") -> d
                 if any(x != 0 for x in vector)
             ),
         ]
+        if kinetic.bath_speed:
+            speeds = ", ".join(map(to_text, kinetic.bath_speed))
+            collisions = (
+                f"Lenard-Bernstein: frequency {to_text(kinetic.collision_frequency)}, bath speed {speeds}"
+            )
+            sections["Kinetic"].append(("Collisions", collisions))
         if system.plasma_frequency:
             sections["Own field"] = [
                 ("Plasma frequency", f"wp = {to_text(kinetic.plasma_frequency)}"),
@@ -213,6 +223,10 @@ def system_sections(system: "System", *, no_start: str = "none: give --y0") -> d
 
 
 def transport_equation(transport: dict[str, Any]) -> str:
+    if "noise" in transport:
+        drift = " + ".join(f"d(c[{axis}] f)/d{axis}" for axis in transport["axes"])
+        diffusion = " + ".join(f"s[{axis}]^2/2 d2f/d{axis}2" for axis in transport["noise"])
+        return f"df/dt + {drift} = {diffusion}"
     terms = " + ".join(f"c[{axis}] df/d{axis}" for axis in transport["axes"])
     return f"df/dt + {terms}{' + (div c) f/2' * (transport['path'] == 'dense')} = 0"
 
@@ -220,6 +234,7 @@ def transport_equation(transport: dict[str, Any]) -> str:
 def transport_rows(transport: dict[str, Any]) -> Rows:
     rows = [(axis, f"= {text}") for axis, text in transport["definitions"].items()]
     rows += [(f"c[{axis}]", f"= {text}") for axis, text in transport["velocities"].items()]
+    rows += [(f"s[{axis}]", f"= {text}") for axis, text in transport.get("noise", {}).items()]
     if transport["path"] == "dense":
         rows.append(("Path", "a dense basis in place of the QFT, where a term needs it"))
         rows += [(f"Along {f['axis']}", f"{f['term']}: {f['basis']}") for f in transport["factors"]]

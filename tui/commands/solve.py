@@ -83,7 +83,7 @@ def solve(
         str | None, option("--save", metavar="FILE", panel=OUTPUT, help="Write an .npz for `Solution.load`.")
     ] = None,
 ) -> None:
-    """Solve a system and print the result beside RK4.
+    """Solve a system and print the result beside RK4, or beside sample paths if it has noise.
 
     `liouville solve "x'' = -sin(x); x(0) = 1; x'(0) = 0" -t 30 --crossings x:up`
 
@@ -92,6 +92,8 @@ def solve(
     `liouville solve pendulum -t 10 -p omega=2 --y0 pi/4,0 --plot swing.png`
 
     `liouville solve pendulum --uncertainty q=0.1,omega=0.05 --probability 'q > 0'`
+
+    `liouville solve "dx = (x - x^3) dt + 0.5 dW; x(0) = -1" -t 20 --probability 'x > 0'`
     """
     from liouville import InputError, LimitError
     from liouville.drawing.plasma import affordable_comparison
@@ -152,9 +154,8 @@ def solve(
         (moments.to_csv if _is_csv(fluid) else moments.plot)(fluid)
 
     started = time.perf_counter()
-    with progress_bar(
-        f"Comparing with {'an independent method' if solution.system.plasma_frequency else 'RK4'}"
-    ):
+    is_rk4 = not (solution.system.plasma_frequency or solution.system.noisy)
+    with progress_bar(f"Comparing with {'RK4' if is_rk4 else 'an independent method'}"):
         comparison = affordable_comparison(solution)
     check_seconds = time.perf_counter() - started
     if plot is not None:
@@ -196,7 +197,7 @@ def solve(
 def _comparison_fields(
     solution: "Solution", comparison: "Comparison | None", seconds: float, span: tuple[float, float] | None
 ) -> dict[str, Any]:
-    """The JSON of the comparison. A plasma's is not by RK4, and comes with its field energy and wave."""
+    """The JSON of the comparison. With noise or a plasma it is not by RK4, and a plasma's has its wave."""
     from liouville.drawing.plasma import fitted_wave
 
     check: dict[str, Any] | None = None
@@ -211,6 +212,9 @@ def _comparison_fields(
         }
         if comparison.field_energy is not None:
             check |= {"method": comparison.method, "field_energy": comparison.field_energy.tolist()}
+        if comparison.stderr is not None:
+            check |= {"method": comparison.method, "stderr": comparison.stderr.tolist()}
+            return {"check": check, "rk4": None}
     if solution.field_energy is None:
         return {"rk4": check}
     wave = fitted_wave(solution) if span is None else solution.wave(span)

@@ -31,7 +31,7 @@ def test_a_plasma_too_large_to_check_is_still_reported(run, monkeypatch):
 
 def test_show_states_the_own_field_and_no_fixed_points(run):
     text = run("show", "landau").out
-    assert "Poisson's equation" in text and "= a[x]" in text and "Fixed points" not in text
+    assert "Poisson's equation" in text and "-nu*v + a[x]" in text and "Fixed points" not in text
     assert json.loads(run("show", "landau", "--json").out)["fixed_points"] == []
 
 

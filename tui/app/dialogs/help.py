@@ -11,7 +11,8 @@ from textual.widgets import Static
 
 ABOUT = (
     "Liouville evolves a small blob of phase-space density with a quantum Trotter scheme, and reads the "
-    "trajectory off its mean. RK4 is the check, and for one trajectory it is far faster."
+    "trajectory off its mean. RK4 is the check, and for one trajectory it is far faster. "
+    "With noise, the density diffuses and sample paths are the check."
 )
 KEYS: dict[str, list[tuple[str, str]]] = {
     "Everywhere": [

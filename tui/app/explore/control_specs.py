@@ -8,12 +8,16 @@ from typing import Any
 from liouville import Scheme
 from liouville.checks import between, one_of
 from liouville.drawing.plasma import is_plasma
+from liouville.model.algebra import number
+from liouville.model.dependence import names_in
+from liouville.model.expressions import to_text
 from liouville.model.parser import parse_condition
 from liouville.results.task import EMULATORS
 from liouville.solving.methods import NAMES
 from tui import values
 from tui.app.shared.state import Settings
 
+MOST_NOISY = 3  # variables
 FORMULAS = ("auto", "standard", "generalized", "strang", "order4", "order6")
 STENCILS = ("auto", "2", "4", "8", "20", "spectral")
 
@@ -130,6 +134,25 @@ def control_specs(settings: Settings) -> list[ControlSpec]:
         text = ":".join(map(shown, size)) if isinstance(size, tuple) else size
         return _system_spec(f"uncertainty {name}", "Uncertainty", label, text, change, nudge)
 
+    def noise(name: str) -> ControlSpec:
+        size = system.noise.get(name, number(0))
+        factor, shape = size.as_coeff_Mul()
+
+        def apply(settings: Settings, text: str) -> Settings:
+            sizes = {**settings.system.noise, name: text or "0"}
+            return replace(settings, system=settings.system.replace(noise=sizes))
+
+        def nudge(direction: int, _: Scheme) -> str:
+            if not factor:
+                return "0.5" if direction > 0 else "0"
+            return to_text(number(float(_stepped(float(factor), direction))) * shape)
+
+        # A size that holds a parameter is turned by that parameter's control.
+        turns = not names_in(size) & set(system.parameters)
+        return ControlSpec(
+            f"noise {name}", "Noise (Ito)", f"{name} dW", to_text(size), apply, nudge if turns else None
+        )
+
     def condition(settings: Settings, text: str) -> Settings:
         if text:
             parse_condition(text, [*system.names, *system.parameters, "t"])
@@ -167,6 +190,11 @@ def control_specs(settings: Settings) -> list[ControlSpec]:
     def looser(direction: int, _: Scheme) -> str:
         return shown(min(max(settings.tol * 10.0**direction, 1e-12), 0.1))
 
+    # Collisions set a gas's noise, and a grid holds only a few variables.
+    few = system.kinetic is None and len(system.names) <= MOST_NOISY
+    noises = [
+        noise(name) for name in system.names if few or (system.kinetic is None and name in system.noise)
+    ]
     specs = [
         *(parameter(name, value) for name, value in system.parameters.items()),
         *(start(name, value) for name, value in zip(system.names, system.y0 or (), strict=False)),
@@ -196,6 +224,7 @@ def control_specs(settings: Settings) -> list[ControlSpec]:
             emulator,
             lambda d, _: _cycled(EMULATORS, settings.emulator, d),
         ),
+        *noises,
         *map(uncertainty, system.names, system.y0 or [0.0] * len(system.names)),
         *map(uncertainty, system.parameters, system.parameters.values()),
         ControlSpec("condition", "Probability", "chance that", settings.condition, condition, None),

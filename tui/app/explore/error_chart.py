@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from liouville.drawing.style import reference_name
 from tui.app.explore.scene import Scene
 from tui.app.explore.time_chart import TimeChart
 from tui.app.widgets.canvas import Canvas
@@ -16,11 +17,14 @@ class ErrorChart(TimeChart):
 
     def prepare(self, scene: Scene, blank: Canvas, colours: Colours) -> None:
         track, tol = scene.track, scene.track.solution.tol
+        noisy = track.solution.system.noisy
+        self.border_title = "Difference from sample paths" if noisy else "Error against RK4"
+        sampling = track.comparison.own_error if noisy and track.comparison is not None else 0.0
         errors = np.zeros((0, 1)) if track.comparison is None else track.comparison.error[:, track.order]
         largest = errors[np.isfinite(errors)].max(initial=0) or tol
         # The start is exact to rounding, and would otherwise stretch the scale over a dozen decades.
         low = math.floor(math.log10(max(min(largest, tol), 1e-17))) - 2
-        high = math.log10(max(largest, tol)) + 0.5
+        high = math.log10(max(largest, tol, sampling)) + 0.5
         stride = math.ceil((high - low) / max(self.rows(blank, 0) // 2, 2))
         anchor = round(math.log10(tol))
         decades = [(n, f"1e{n}") for n in range(low, math.floor(high) + 1) if (n - anchor) % stride == 0]
@@ -28,7 +32,11 @@ class ErrorChart(TimeChart):
         limit = colours.variable(4)
         blank.rule(area.row(math.log10(tol)), area.columns, "╌", colours.faded(limit, 0.7))
         legend = [("╌", limit, f"tol {tol:.3g}")]
-        legend += [("…", colours.reference, "waiting for RK4")] * (track.comparison is None)
+        waiting = f"waiting for {reference_name(track.solution.system)}"
+        legend += [("…", colours.reference, waiting)] * (track.comparison is None)
+        if sampling:
+            blank.rule(area.row(math.log10(sampling)), area.columns, "╌", colours.reference)
+            legend.append(("╌", colours.reference, "the paths' own error"))
         if track.solution.warnings and not track.solution.shots:
             lost = track.t[np.flatnonzero(np.diff(track.solution.errors[track.order] > tol))]
             legend += [("┆", limit, "holds to here")] * bool(lost.size)

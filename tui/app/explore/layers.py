@@ -212,8 +212,8 @@ class ManyOrbits:
         for axis, (low, high) in zip(axes, (area.x, area.y), strict=True):
             if not scene.transport and system.names[axis] not in system.periodic:
                 window[axis] = low - (high - low), high + (high - low)  # an orbit may come back
-        # Each orbit is of one point, at the parameters' own values.
-        system = system.replace(uncertainty={}) if system.uncertainty else system
+        # Each orbit is of one point, at the parameters' own values and without noise.
+        system = system.replace(uncertainty={}, noise={}) if system.uncertainty or system.noise else system
 
         def work(flag: threading.Event) -> list[np.ndarray]:
             batch, told = [], 0.0
@@ -241,4 +241,5 @@ class ManyOrbits:
         for orbit in self.orbits:
             x, y = wrap(scene.coordinates(orbit)[list(scene.axes)], folds)
             area.line(canvas, x, y, colour)
-        return [("─", colour, f"{len(self.orbits)} rough orbits{'…' * self.busy}")]
+        kind = "noiseless" if scene.track.solution.system.noisy else "rough"
+        return [("─", colour, f"{len(self.orbits)} {kind} orbits{'…' * self.busy}")]

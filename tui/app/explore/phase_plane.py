@@ -19,6 +19,7 @@ from textual.content import Content
 from textual.message import Message
 
 from liouville.drawing.portrait import wrap
+from liouville.drawing.style import reference_name
 from tui.app.explore.chart import Chart
 from tui.app.explore.growth import Growth
 from tui.app.explore.layers import FlowLayers, Legend, ManyOrbits, View
@@ -102,7 +103,7 @@ class PhasePlane(Chart, can_focus=True):
         return blank
 
     def prepare(self, scene: Scene, blank: Canvas, colours: Colours) -> None:
-        track, flat = scene.track, scene.flat
+        track, flat, system = scene.track, scene.flat, scene.track.solution.system
         runs = (track, *scene.pins)
         self.border_title = (
             "Density" if flat else "Phase plane"
@@ -111,8 +112,9 @@ class PhasePlane(Chart, can_focus=True):
         spans = [period or scene.extent(which) for which, period in enumerate(self._periodic)]
         if flat:
             peaks = [frame.peak for frame in scene.frames.values()] or [1.0]
-            # A cloud may start as one point, whose peak would flatten every other curve.
-            top = min(max(peaks), 4 * float(np.median(peaks))) if track.solution.legs else max(peaks)
+            # A cloud or a noisy run may start as one point, whose peak would flatten every other curve.
+            pointed = track.solution.legs or system.noisy
+            top = min(max(peaks), 4 * float(np.median(peaks))) if pointed else max(peaks)
             spans.append((0.0, 1.1 * top))
         elif len(scene.axes) == 1:
             spans.append(limits(*(scene.path(run, run.t, run.y)[1] for run in runs), margin=MARGIN))
@@ -135,9 +137,15 @@ class PhasePlane(Chart, can_focus=True):
         self._still, self._path = blank, scene.path(track, track.t, track.y)
 
         legend = [
-            ("│" if flat else "●" if track.sparse else "━", colours.variable(0), "mean" if flat else "orbit")
+            (
+                "│" if flat else "●" if track.sparse else "━",
+                colours.variable(0),
+                "mean" if flat or system.noisy else "orbit",
+            )
         ]
-        legend.append(("┊" if flat else "+" if track.sparse else "┄", colours.reference, "RK4"))
+        legend.append(
+            ("┊" if flat else "+" if track.sparse else "┄", colours.reference, reference_name(system))
+        )
         legend += [("━", colours.pin(n), f"pin {n + 1}") for n in range(len(scene.pins))]
         if not flat:
             self._draw_other_orbits(scene, area, colours)

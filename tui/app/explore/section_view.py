@@ -138,7 +138,7 @@ class SectionView(Vertical, CancelsWork):
     @staticmethod
     def suits(scene: Scene) -> bool:
         solution = scene.track.solution
-        if solution.shots:
+        if solution.shots or solution.system.noisy:
             return False
         return len(solution.names) > 1 or forcing_frequency(solution.system) is not None
 

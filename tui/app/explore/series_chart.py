@@ -3,6 +3,7 @@
 import numpy as np
 
 from liouville.drawing.portrait import magnifications
+from liouville.drawing.style import reference_name
 from tui.app.explore.scene import Scene, Track
 from tui.app.explore.statistics import LEVELS
 from tui.app.explore.time_chart import TimeChart, shade
@@ -40,7 +41,7 @@ class SeriesChart(TimeChart):
         top = min(self._slots[-1][1] + 1, blank.height // 3)
         area = self.lay_out(scene, blank, colours, top, span, ticks(span, self.rows(blank, top) // 4 + 3))
 
-        legend = [("+" if track.sparse else "┄", colours.reference, "RK4")]
+        legend = [("+" if track.sparse else "┄", colours.reference, reference_name(solution.system))]
         if unlisted := sum(row >= top for _, row in self._slots):
             legend.append(("●", colours.label, f"{unlisted} more"))
         if track.noiseless is not None:

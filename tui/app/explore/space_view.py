@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 from textual.binding import Binding, BindingType
 
+from liouville.drawing.style import path_name
 from tui.app.explore.chart import Chart
 from tui.app.explore.scene import Scene, Track
 from tui.app.widgets.canvas import Canvas
@@ -77,7 +78,8 @@ class SpaceView(Chart, can_focus=True):
         self._labels: list[tuple[int, int, str, int]] = []
         for which, axis in enumerate(axes):
             self._label(matrix, which, names[axis], spans[which], colours.variable(axis), colours)
-        legend = [("◆", int(colours.heat[-1]), "now"), ("━", colours.variable(0), "orbit")]
+        name = path_name(scene.track.solution.system)
+        legend = [("◆", int(colours.heat[-1]), "now"), ("━", colours.variable(0), name)]
         legend.append(("←↑↓→", colours.text, "turn"))
         legend += [("━", colours.pin(n), f"pin {n + 1}") for n in range(len(scene.pins))]
         self.set_legend(legend, colours)

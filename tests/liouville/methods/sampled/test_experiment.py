@@ -75,7 +75,12 @@ def test_one_grid_over_many_axes_is_refused():
 
 
 @pytest.mark.parametrize(
-    "name", [x for x in systems.names() if x != "fput" and not systems.get(x).plasma_frequency]
+    "name",
+    [
+        x
+        for x in systems.names()
+        if x != "fput" and not (systems.get(x).plasma_frequency or systems.get(x).noisy)
+    ],
 )
 def test_error_covers_rk4_for_every_system(name):
     experiment = design(name)
