@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from benchmarks import __main__ as command
-from benchmarks import cases, model_peers, models, peers
-from benchmarks.cases import aer, whole_plasma
+from benchmarks import cases, fokker_planck, model_peers, models, peers
+from benchmarks.cases import aer, noise, whole_plasma
 from benchmarks.problems import HENON_HEILES, KINETIC, LOTKA_VOLTERRA, Problem
 from benchmarks.results import Multiple, Ratio
 from benchmarks.timing import Disagreement, agree
@@ -99,3 +99,19 @@ def test_the_converged_run_of_strong_landau_damping_is_right():
     # From a separate program on 128 x 1024 points, at t = 0, 10, ..., 50.
     expected = [0.25, 0.00045509, 0.00021987, 0.00027443, 0.0004608, 4.315e-05]
     np.testing.assert_allclose(found[::40], expected, atol=2e-6)
+
+
+@pytest.mark.parametrize("name", ["Kramers", pytest.param("Van der Pol", marks=pytest.mark.slow)])
+def test_eighth_order_differences_meet_the_error_on_their_recorded_grid(name):
+    problem = fokker_planck.PROBLEMS[name]
+    mean = fokker_planck.differences(problem, *noise.GRIDS[name])
+    assert problem.error(mean) <= 1e-4
+    with pytest.raises(Disagreement, match="off by"):
+        noise.check(name, "differences", mean + 3e-4)
+
+
+@pytest.mark.parametrize("name", fokker_planck.PROBLEMS)
+def test_the_peer_s_sample_paths_reach_the_recorded_means(name):
+    problem = fokker_planck.PROBLEMS[name]
+    ends = fokker_planck.sample_paths(problem, 400, 1)
+    assert problem.error(ends.mean(axis=1)) < 4 * ends.std(axis=1).max() / ends.shape[1] ** 0.5
