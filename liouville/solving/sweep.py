@@ -97,6 +97,8 @@ class Sweep(Sequence[Case]):
     def table(self) -> list[dict[str, Any]]:
         """A row a case, at its last output time. `pandas.DataFrame` takes it as it is.
 
+        A plasma's rows end with its `wave()`, or with None where there is none to fit.
+
         Returns:
             The rows, each a mapping from a column to its value.
         """
@@ -105,6 +107,7 @@ class Sweep(Sequence[Case]):
     def _rows(self, *, last: bool) -> Iterator[dict[str, Any]]:
         names = self.system.names
         spread = any(not case.solution.trajectory for case in self.cases if case.solution)
+        plasma = any(case.solution.field_energy is not None for case in self.cases if case.solution)
         # The spaces and signs keep our own headers apart from any variable or parameter.
         columns = ["t", *names, *(f"std({x})" for x in names if spread), "error estimate"]
         for number, (case, inputs) in enumerate(zip(self.cases, self._inputs(), strict=True)):
@@ -114,9 +117,10 @@ class Sweep(Sequence[Case]):
                     [found.t, found.y, *([found.std] if spread else []), found.errors]
                 ).T.tolist()
             status = "failed" if found is None else "warning" if case.warnings else "ok"
+            wave = _wave_columns(found) if plasma else {}
             for row in rows[-1:] if last else rows:
                 values = dict(zip(columns, row, strict=True))
-                yield {"case #": number, **inputs, **values, "case status": status}
+                yield {"case #": number, **inputs, **values, "case status": status, **wave}
 
     def to_dict(self) -> dict[str, Any]:
         """The sweep as plain data, fit for JSON.
@@ -187,6 +191,15 @@ class Sweep(Sequence[Case]):
 
     def __repr__(self) -> str:
         return f"<Sweep of {self.system.name}: {len(self) - len(self.failed)} of {len(self)} cases solved>"
+
+
+def _wave_columns(solution: Solution | None) -> dict[str, float | None]:
+    columns: dict[str, float | None] = dict.fromkeys(("wave rate", "theory rate", "wave frequency"))
+    if solution is not None:
+        with contextlib.suppress(InputError):
+            wave = solution.wave()
+            return dict(zip(columns, (wave.rate, wave.theory_rate, wave.frequency), strict=True))
+    return columns
 
 
 def sweep(

@@ -126,6 +126,9 @@ def _print_table(result: "Sweep") -> None:
         return "" if value is None else str(value)
 
     rows = result.table()
+    if "wave rate" in rows[0]:  # a plasma fills its period, so its means say little, and some are NaN
+        means = {"t", *result.system.names, *(f"std({x})" for x in result.system.names)}
+        rows = [{header: x for header, x in row.items() if header not in means} for row in rows]
     headers = [header.removeprefix("case ") for header in rows[0]]
     parts = tables_within(console().width, headers, ([cell(*item) for item in row.items()] for row in rows))
     print_section(f"{result.system.name}, at the last output time", *parts, _what_ran(result))

@@ -93,3 +93,11 @@ def test_interrupt_and_cancel_keep_what_is_done():
 def test_bad_input(options):
     with pytest.raises(InputError):
         sweep(SPRING, 1, **options)
+
+
+def test_a_plasmas_table_has_its_wave():
+    wave, failed = sweep("landau", 20, parameters={"k": [0.5, -1]}).table()
+    assert [wave["wave rate"], wave["theory rate"]] == pytest.approx([-0.1534] * 2, abs=1e-3)
+    assert wave["wave frequency"] == pytest.approx(1.4157, abs=3e-3)
+    assert failed.keys() == wave.keys() and failed["wave rate"] is None
+    assert sweep("landau", 0.5, parameters={"k": [0.5]}).table()[0]["wave rate"] is None
