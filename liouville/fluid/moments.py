@@ -13,6 +13,7 @@ from liouville.emulator.snapshot import RIM_PARTS
 from liouville.errors import InputError
 from liouville.limits import Meter
 from liouville.results.distribution import Distribution
+from liouville.results.replay import Replay
 from liouville.results.result import Result
 
 LARGEST_INTERPOLATION = 2**24  # entries of the matrix that takes one grid's line to another's
@@ -43,10 +44,15 @@ def own_sums(
 
 
 def reference_sums(
-    solution: Result, keep: tuple[int, ...], lines: Sequence[np.ndarray], velocities: range, meter: Meter
+    solution: Result,
+    reference: Replay | None,
+    keep: tuple[int, ...],
+    lines: Sequence[np.ndarray],
+    velocities: range,
+    meter: Meter,
 ) -> np.ndarray | None:
-    """As `own_sums`, from the reference, interpolated to the grid's `lines`. None if that is costly."""
-    if (reference := solution.replay.on_another_grid()) is None:
+    """As `own_sums`, from a `reference`, interpolated to the grid's `lines`. None if that is costly."""
+    if reference is None:
         return None
     rings, found = solution.conversion.periodic, {}
     # A root's square has twice its band, so that density is interpolated from twice the points.
@@ -73,6 +79,11 @@ def reference_sums(
             marginals.append(sums)
         found[density.time] = _rows(marginals)
     return np.stack([found[time] for time in solution.replay.times.tolist()], axis=-1)
+
+
+def with_totals_of(sums: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Shift `sums` evenly to the totals of `other`: sampling aliases short waves to the mean."""
+    return sums + (other - sums).mean(axis=tuple(range(1, sums.ndim - 1)), keepdims=True)
 
 
 def _rim(weights: np.ndarray, speeds: np.ndarray) -> float:

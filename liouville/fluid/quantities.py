@@ -1,5 +1,6 @@
 """Density, fluid velocity and temperature, with their errors."""
 
+import copy
 import math
 import warnings
 from collections.abc import Mapping
@@ -13,7 +14,7 @@ from liouville.checks import Axes, axis_numbers, one_of, whole
 from liouville.errors import AccuracyWarning, InputError, LimitError
 from liouville.files import PathLike, write_csv
 from liouville.fluid.field import field_of
-from liouville.fluid.moments import own_sums, reference_sums
+from liouville.fluid.moments import own_sums, reference_sums, with_totals_of
 from liouville.limits import Meter
 from liouville.model import arguments
 from liouville.model.conversion import convert
@@ -22,6 +23,8 @@ from liouville.model.kinetic import DIRECTIONS, Kinetic
 from liouville.results.result import Result
 from liouville.results.statistics import PROMISE, SIGMAS
 from liouville.scheme.options import complete
+from liouville.scheme.starts import Product
+from liouville.scheme.transport import Transport
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,6 +36,7 @@ __all__ = ["Fluid", "estimate"]
 EMPTY = 1e-4  # of the peak density; below it a ratio of moments is mostly the scheme's error
 THIN = 0.05  # of the peak density; below it such a ratio is given only where it is good enough
 MAX_VALUES = 2**26
+MENDABLE = 100.0  # in times `tol`: the largest error that twice the points are likely to mend
 RATIOS = ("velocity", "temperature")
 
 
@@ -252,7 +256,7 @@ def require_kinetic(system: Any) -> Kinetic:
 
 
 def fluid_of(solution: Result, axes: Axes, meter: Meter) -> Fluid:
-    """One more run of the evolution, or one pass over the counts, and one run of its reference."""
+    """One more run of the evolution, or one pass over the counts, and a run or two to check it."""
     kinetic, grid = require_kinetic(solution.system), complete(solution.problem, solution.scheme)[1]
     keep = axis_numbers(axes, kinetic.positions)
     shape = (len(kinetic.velocities) + 2, *(grid.shape[j] for j in keep), len(solution.t))
@@ -264,7 +268,7 @@ def fluid_of(solution: Result, axes: Axes, meter: Meter) -> Fluid:
     replay, lines = solution.replay, tuple(grid.points(j) for j in keep)
     velocities = range(len(kinetic.positions), len(kinetic.positions) + len(kinetic.velocities))
     sums, rim = own_sums(solution, keep, velocities, meter)
-    reference = reference_sums(solution, keep, lines, velocities, meter)
+    reference = reference_sums(solution, replay.on_another_grid(), keep, lines, velocities, meter)
     found = Fluid(
         solution.t,
         tuple(kinetic.positions[j] for j in keep),
@@ -274,13 +278,26 @@ def fluid_of(solution: Result, axes: Axes, meter: Meter) -> Fluid:
         sums,
         reference,
         max(replay.safety_factor, 1.0),
-        # A reference shares whatever the user fixed, such as a box that cuts off a tail.
-        0.0 if reference is not None and replay.free else solution.error + rim,
+        # A reference shares whatever the user fixed, such as a box that cuts off a tail. A plasma's
+        # shares its steps too.
+        0.0
+        if reference is not None and replay.free and solution.field_energy is None
+        else solution.error + rim,
         solution.shots,
         PROMISE * solution.tol,
         field_of(solution.system, keep, sums[0]),
         solution.field_energy,
     )
+    worst = max(found.errors.values())
+    if reference is not None and PROMISE < worst / solution.tol < MENDABLE:
+        # A plasma's grid is sized for its field, which is smoother than its density. So the reference
+        # becomes the answer, and is checked on twice its positions.
+        finer = replay.on_finer_positions()
+        if (check := reference_sums(solution, finer, keep, lines, velocities, meter)) is not None:
+            sums = with_totals_of(reference, sums)
+            field = field_of(solution.system, keep, sums[0])
+            second = replace(found, _sums=sums, _reference_sums=check, field=field)
+            found = second if max(second.errors.values()) < worst else found
     if missed := {name: e for name, e in found.errors.items() if not e <= PROMISE * solution.tol}:
         listed = ", ".join(f"{name.replace('_', ' ')} {error:.2g}" for name, error in missed.items())
         advice = "more shots or qubits" if solution.shots else "a tighter tol, more qubits or a wider box"
@@ -303,6 +320,8 @@ def estimate(
 ) -> "Estimate":
     """Measure an integrated quantity on the circuit of a solution's problem and scheme.
 
+    The circuit has the square-root encoding, whichever the solution had.
+
     Args:
         solution: A kinetic system's solution.
         quantity: "energy" (kinetic), "momentum" or "particles" (their share of the whole).
@@ -317,15 +336,27 @@ def estimate(
     from liouville import circuits
 
     kinetic = require_kinetic(solution.system)
-    if solution.encoding != "sqrt":
-        raise InputError("With the linear encoding, shots do not sample the density. Use encoding='sqrt'.")
     velocity = kinetic.velocities[axis_numbers([component], kinetic.velocities)[0]]
     integrands = {"energy": kinetic.energy, "momentum": kinetic.mass * symbol(velocity), "particles": 1}
     integrand = solution.conversion.expression(integrands[one_of(quantity, "quantity", integrands)])
     for name, bounds in arguments.table(region, "region axis", solution.names).items():
         integrand *= solution.conversion.expression(_share_inside(solution, name, bounds))
     time = float(solution.t[whole(index, "index", -len(solution.t), len(solution.t) - 1)])
-    return circuits.estimate(solution.problem, time, solution.scheme, integrand, **options)
+    return circuits.estimate(_in_square_roots(solution.problem), time, solution.scheme, integrand, **options)
+
+
+def _in_square_roots(problem: Transport) -> Transport:
+    """The problem in the square-root encoding, the only one whose shots sample the density."""
+
+    def root(density: Any) -> Any:
+        return lambda *coordinates: np.sqrt(np.abs(density(*coordinates)))
+
+    if not problem.linear:
+        return problem
+    rooted, start = copy.copy(problem), problem.initial
+    rooted.initial = Product(tuple(map(root, start.factors))) if isinstance(start, Product) else root(start)
+    rooted.linear = False
+    return rooted
 
 
 def _share_inside(solution: Result, name: str, bounds: Any) -> str:

@@ -98,6 +98,10 @@ class Replay(abc.ABC):
         """An evolution that shares no grid points with this one; None if there is no cheap one."""
         return None
 
+    def on_finer_positions(self) -> "Replay | None":
+        """A planned plasma's evolution on four times the points of each position, if that is cheap."""
+        return None
+
     def shot_noise(self, task: Task) -> np.ndarray | None:
         """Each variable's deviation at the end, were each circuit measured once; None if it is not known."""
         return None

@@ -246,7 +246,7 @@ def _solution(task: Task, main: _Readings, check: Run, errors: np.ndarray, free:
     cause = f"That is of the field energy or the means, on {run.scheme}. {advice}."
     return build_solution(
         task.system,
-        Plasma([run], check=check, safety_factor=SAFETY_FACTOR),
+        Plasma([run], check=check, safety_factor=SAFETY_FACTOR, free=free),
         means=main.means[:, outputs],
         std=main.std[:, outputs],
         std_errors=PROMISE * _scale(main)[:, None] * errors[outputs],

@@ -169,3 +169,25 @@ def test_what_has_no_fluid_is_refused():
         fluid.quantities.require_kinetic(unsure)
     with pytest.raises(InputError, match="axis"):
         solve("boltzmann", 0.1).fluid("v")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["two-stream", "bump-on-tail"])
+def test_an_instability_has_its_local_values_without_a_warning(name):
+    solution = solve(name)
+    found, (x, v) = solution.fluid(), solution.scheme.qubits
+    fine = solve(name, scheme=Scheme((x + 2, v + 1), 300)).fluid()
+    for quantity in ("density", "temperature"):
+        right = getattr(fine, quantity)[::4]
+        assert np.abs(getattr(found, quantity) - right).max() / right.max() < found.errors[quantity] < 1e-3
+    assert found.density.sum(axis=0) * np.diff(found.axes[0])[0] == pytest.approx(1, abs=1e-12)
+
+
+@pytest.mark.parametrize("density", ["1 + 0.5*cos(x)", "1 + 0.5*cos(x + v/4)"])
+def test_shots_sample_the_density_of_a_linearly_encoded_plasma(density):
+    plasma = System.from_fields(period="2*pi", density=f"({density})*exp(-v^2/2)", plasma_frequency=1)
+    solution = solve(plasma, [0.2], tol=0.05, scheme=Scheme(qubits=(3, 4), steps=1, formula="strang"))
+    assert solution.encoding == "linear"
+    found = fluid.estimate(solution, "energy", shots=20_000, seed=1)
+    assert found.value == pytest.approx(solution.fluid().kinetic_energy[-1], abs=0.02)  # its square's is half
+    assert solution.problem.linear
