@@ -30,3 +30,11 @@ def comparable(
         means[axis] = np.nan_to_num(means[axis])
         others[axis] = means[axis] + gap - period * np.round(gap / period)
     return means, others
+
+
+def scale_of(means: np.ndarray, std: np.ndarray, periods: Mapping[int, float]) -> np.ndarray:
+    """Each axis's largest mean or deviation. A position round its circle has at least a uniform one's."""
+    scale = np.nan_to_num(np.fmax(np.abs(means), std)).max(axis=1)
+    for axis, period in periods.items():
+        scale[axis] = max(scale[axis], period / np.sqrt(12))
+    return scale

@@ -38,3 +38,10 @@ def shortfall(
         return ()
     until = holds_until(conversion, times, errors <= tol)
     return (f"The estimated error is {errors.max():.2g}, above tol={tol:g}. {cause}{until}",)
+
+
+def even_intervals(times: np.ndarray) -> int:
+    """Their number, if the times and zero are evenly spaced; and otherwise 1."""
+    times = np.union1d(times, [0.0])
+    even = len(times) > 1 and np.allclose(np.diff(times), np.ptp(times) / (len(times) - 1), rtol=1e-9, atol=0)
+    return len(times) - 1 if even else 1

@@ -11,6 +11,8 @@ from liouville.methods.cloud import solve as cloud
 from liouville.methods.cloud.replay import Cloud
 from liouville.methods.legs.chain import Chain
 from liouville.methods.legs.solve import solve_legs
+from liouville.methods.noise.replay import Noisy
+from liouville.methods.noise.solve import solve_noise
 from liouville.methods.plasma.replay import Plasma
 from liouville.methods.plasma.solve import solve_plasma
 from liouville.methods.sampled.aer import sample_if_cheap, sample_single
@@ -19,13 +21,14 @@ from liouville.methods.sampled.replay import Counted, CountedChain
 from liouville.methods.single.cheap import solve_if_cheap
 from liouville.methods.single.replay import Coherent
 from liouville.methods.single.solve import solve_single
+from liouville.model.conversion import convert
 from liouville.model.system import System
 from liouville.results.replay import Replay
 from liouville.results.task import Task
 from liouville.solution import Solution
 
 EMULATOR, AER, DEVICE = "the emulator", "Aer", "devices"
-ODES, PLASMAS = "ODEs", "particles that feel their own field"
+ODES, PLASMAS, NOISY = "ODEs", "particles that feel their own field", "equations with noise"
 
 
 class Method(NamedTuple):
@@ -68,6 +71,14 @@ METHODS = (
         equations=PLASMAS,
         note=" They make one coherent run: a circuit cannot read its own state, and can only replay a field.",
     ),
+    Method(
+        Noisy,
+        EMULATOR,
+        solve_noise,
+        equations=NOISY,
+        note=" They make one run, whose amplitudes are the density itself, so that shots would count its "
+        "square; and each damping is post-selected, with a chance that `resources` gives.",
+    ),
     Method(Counted, AER, sample_single, if_cheap=sample_if_cheap),
     Method(CountedChain, AER, sample_legs, lambda task: task.suits_legs),
     Method(Counted, DEVICE, _on_device),
@@ -77,7 +88,7 @@ PREAMBLES = {method.replay.method: method.preamble for method in METHODS}
 
 
 def _equations(system: System) -> str:
-    return PLASMAS if system.plasma_frequency else ODES
+    return PLASMAS if system.plasma_frequency else NOISY if convert(system).noise else ODES
 
 
 def is_coherent(name: str) -> bool:

@@ -63,14 +63,15 @@ def solve(
             span. "legs" cuts the span into short runs on small registers. They give up coherence: the mean is
             measured, classically, after each. "cloud" carries a density of up to three uncertain quantities
             as many blobs, each in legs. "auto" takes the single run where that is cheap, and for a scheme or
-            a box that you give.
+            a box that you give. Equations with noise have one method, "noise".
         emulator: How a leg's state is held: "array", as amplitudes, or "gaussian", as a mean and a
             covariance, at a cost that grows only with the couplings. "auto" takes amplitudes if their counted
             work is about a second's. A single run always has amplitudes.
         scheme: Whatever it fixes is run as given, and the rest is planned.
         box: One (lo, hi) pair a transport axis. Default: planned.
         encoding: "sqrt" stores the density's square root; "linear" stores the density, as the paper does.
-            "auto" is "linear" for a plasma, where that converges far sooner, and otherwise "sqrt".
+            "auto" is "linear" for a plasma, where that converges far sooner, and otherwise "sqrt". Noise
+            is always "linear".
         backend: "emulator" evolves arrays. "aer" samples the gate-level circuits on Qiskit Aer. A fake
             device such as "fake_fez" adds its noise. An IBM device's name, or "least-busy", submits a job
             and waits for it. On both, what is left out comes from a preset small enough for a device.

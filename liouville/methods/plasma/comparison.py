@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.fft import next_fast_len
@@ -11,7 +11,7 @@ from liouville.errors import AccuracyWarning, LimitError
 from liouville.limits import Meter
 from liouville.methods.plasma.method_of_lines import MethodOfLines, Moments
 from liouville.model.conversion import Conversion
-from liouville.results.circles import circular_variance, comparable, direction
+from liouville.results.circles import circular_variance, comparable, direction, scale_of
 from liouville.results.comparison import STD_SHARE, Comparison
 from liouville.results.replay import Replay
 from liouville.scheme.options import complete
@@ -29,14 +29,6 @@ WIDER = 0.02  # of a velocity's box, added at each end from one run to the next
 FIRST_ANGLE = 0.2  # radians of a plasma oscillation in a step of the first run
 CHECKPOINTS = 17  # times besides the outputs, among which the field energy's peak is sought
 QUIET = 1e-20  # of the kinetic energy: a field's that is smaller is rounding
-
-
-def scale_of(means: np.ndarray, std: np.ndarray, periods: Mapping[int, float]) -> np.ndarray:
-    """Each axis's largest mean or deviation. A position round its circle has at least a uniform one's."""
-    scale = np.nan_to_num(np.fmax(np.abs(means), std)).max(axis=1)
-    for axis, period in periods.items():
-        scale[axis] = max(scale[axis], period / math.sqrt(12))
-    return scale
 
 
 def _runs(

@@ -2,15 +2,15 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import RK45
 from scipy.special import ndtri
 
 from liouville.errors import InputError
-from liouville.methods.single.runs import CHECKPOINTS, Run, run_for
+from liouville.methods.single.runs import CHECKPOINTS, Resolution, Run, run_for
 from liouville.results.task import Task
+from liouville.results.times import even_intervals
 from liouville.scheme.grid import Box, Grid
 from liouville.scheme.options import Scheme, register_sizes
 from liouville.scheme.poisson import poisson_of
@@ -23,12 +23,6 @@ WIDER = 1.2  # a velocity's box, when it is checked or widened
 FEWEST_STEPS, THIN_STEP = 8, 3.0  # the steps that find the grid may be so many times as long
 TEST_PARTICLES, PUSH_STEPS = 64, 2000
 AFFORDABLE = 2**21  # points: above this, the positions are checked on fewer points and not on more
-
-
-class Resolution(NamedTuple):
-    box: Box
-    qubits: tuple[int, ...]
-    steps: int
 
 
 def first_resolution(task: Task) -> Resolution:
@@ -96,16 +90,9 @@ def _pushes(task: Task) -> tuple[np.ndarray, np.ndarray]:
     return starts.min(axis=1) - low, high - starts.max(axis=1)
 
 
-def _intervals(times: np.ndarray) -> int:
-    """Their number, if the times and zero are evenly spaced; and otherwise 1."""
-    times = np.union1d(times, [0.0])
-    even = len(times) > 1 and np.allclose(np.diff(times), np.ptp(times) / (len(times) - 1), rtol=1e-9, atol=0)
-    return len(times) - 1 if even else 1
-
-
 def _aligned(task: Task, steps: float) -> int:
     """Evenly spaced outputs fall on the ends of steps, as each one in between costs a step of its own."""
-    unit = _intervals(task.times)
+    unit = even_intervals(task.times)
     return math.lcm(unit, 2) * math.ceil(steps / math.lcm(unit, 2))
 
 
@@ -113,7 +100,11 @@ def thinned(task: Task, resolution: Resolution) -> tuple[Task, Resolution]:
     """The same with a half to a quarter of the steps, and without the outputs between those."""
     steps, longest = resolution.steps, THIN_STEP * _step(task)
     stride = 4 if steps % 4 == 0 and steps >= 4 * FEWEST_STEPS and 4 * task.span / steps <= longest else 2
-    if _intervals(task.times) == steps > stride * CHECKPOINTS and steps % 2 == 0 and task.times.min() >= 0:
+    if (
+        even_intervals(task.times) == steps > stride * CHECKPOINTS
+        and steps % 2 == 0
+        and task.times.min() >= 0
+    ):
         task = replace(task, times=np.union1d(task.times, [0.0])[::stride])
     return task, resolution._replace(steps=steps // stride or 2)
 

@@ -17,9 +17,8 @@ from liouville.emulator.snapshot import Snapshot, marginal
 from liouville.emulator.threads import for_each
 from liouville.errors import InputError, LimitError
 from liouville.limits import could_have
-from liouville.methods.plasma.comparison import QUIET, scale_of
+from liouville.methods.plasma.comparison import QUIET
 from liouville.methods.plasma.plan import (
-    Resolution,
     checks,
     finer,
     first_resolution,
@@ -28,9 +27,9 @@ from liouville.methods.plasma.plan import (
     thinned,
 )
 from liouville.methods.plasma.replay import Plasma
-from liouville.methods.single.runs import Run
+from liouville.methods.single.runs import Resolution, Run
 from liouville.methods.single.start import for_one_run
-from liouville.results.circles import circular_variance, comparable, direction
+from liouville.results.circles import circular_variance, comparable, direction, scale_of
 from liouville.results.statistics import PROMISE
 from liouville.results.task import INTERVALS, Task
 from liouville.results.times import running_peak, shortfall

@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -17,7 +17,7 @@ from liouville.limits import Meter
 from liouville.results.circles import circular_variance, direction
 from liouville.results.task import Task
 from liouville.scheme.density.profile import Profile
-from liouville.scheme.flow import Field, Flow
+from liouville.scheme.flow import Damping, Field, Flow
 from liouville.scheme.grid import Box, Grid
 from liouville.scheme.options import Scheme, complete
 from liouville.scheme.schedule import direction_times, directions
@@ -25,8 +25,14 @@ from liouville.scheme.starts import Bell, Product, sample
 from liouville.scheme.transport import Transport
 
 SPLINE_DEGREE = 7  # above every formula's order, so that interpolation adds little to its error
-NARROWEST = 1.6  # cells: the least width of a noisy start, whose spectrum is then spent by Nyquist's mode
+NARROWEST = 2.0  # cells: the least width of a noisy start, whose spectrum is then spent by Nyquist's mode
 CHECKPOINTS = 16  # the fewest times at which the edges and the ripple are looked at
+
+
+class Resolution(NamedTuple):
+    box: Box
+    qubits: tuple[int, ...]
+    steps: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +99,8 @@ class Run:
             return step_times(self.problem.flow, self.times, self.scheme)
         if len(np.unique(self.times)) > CHECKPOINTS:
             return np.union1d(self.times, [0.0])
-        if self.problem.flow.reads:  # compared with runs of other steps, so at times that all share
+        # These are compared with runs of other steps, so at times that all share.
+        if self.problem.flow.reads or self.problem.flow.damped:
             ends = np.append(self.times, 0.0)
             return np.union1d(ends, np.linspace(ends.min(), ends.max(), CHECKPOINTS + 1))
         return np.union1d(self.times, step_times(self.problem.flow, self.times, self.scheme, CHECKPOINTS))
@@ -248,9 +255,8 @@ def build_run(
         start = Product(tuple(Bell(*bell, power) for bell in zip(centre, spread, periods, strict=True)))
     problem = transport(grid.box, start)
     if problem.flow.damped and profile is None:  # diffusion will widen what the grid cannot yet hold
-        cells = np.ptp(grid.box, axis=1) / grid.shape
-        bells = zip(problem.initial.factors, cells.tolist(), strict=True)
-        problem.initial = Product(tuple(replace(bell, narrowest=NARROWEST * cell) for bell, cell in bells))
+        bells = zip(problem.initial.factors, narrowest_widths(problem.flow, grid).tolist(), strict=True)
+        problem.initial = Product(tuple(replace(bell, narrowest=width) for bell, width in bells))
     problem.linear = linear_encoding
     return Run(
         problem=problem,
@@ -262,6 +268,18 @@ def build_run(
         centred=profile is None,
         **settings,
     )
+
+
+def narrowest_widths(flow: Flow, grid: Grid) -> np.ndarray:
+    """The least width of a noisy start on each axis.
+
+    A finer grid gives it more cells, so that it rings less. On an axis with noise a few are enough. Elsewhere
+    its short waves would shear past the grid's band before any diffusion reached them.
+    """
+    cells = NARROWEST * np.sqrt(np.maximum(np.array(grid.shape) / 64, 1))
+    diffusing = [term.axis for term in flow.terms if isinstance(term, Damping) and term.diffuses]
+    cells[diffusing] = np.minimum(cells[diffusing], 1.5 * NARROWEST)
+    return np.ptp(grid.box, axis=1) / grid.shape * cells
 
 
 def run_for(task: Task, grid: Grid, scheme: Scheme, spread: np.ndarray, **settings: Any) -> Run:

@@ -1,0 +1,112 @@
+"""The box, the grid and the steps of a noisy run: a first guess, the grid that checks it, and better ones."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from liouville.errors import InputError
+from liouville.methods.noise.pilots import MOST_FORCED_STEPS, Pilots, fly, forcing_error
+from liouville.methods.single.runs import CHECKPOINTS, Resolution, Run, narrowest_widths, run_for
+from liouville.methods.single.start import for_one_run
+from liouville.results.task import INTERVALS, Task
+from liouville.results.times import even_intervals
+from liouville.scheme.grid import Box, Grid, as_box
+from liouville.scheme.options import Scheme, register_sizes
+
+FIRST_QUBITS = {1: 7, 2: 6, 3: 5}  # an axis, by the number of axes
+MARGIN = 0.11  # of the paths' range, on each side
+BAND = 3.5  # Nyquist's wavenumber times the cloud's width
+UNREACHED = 1e-5  # of the box: a narrower cloud has no noise along that axis
+START_WIDTHS = 6.5  # between a narrow start and the edge
+STEP_ANGLE = 0.075  # a step of the finest run, times the flow's typical rate
+TRIM = (0.037, 0.043)  # of the box, that its check lacks below and above
+
+
+def plan_noise(task: Task) -> tuple[Task, Pilots, Resolution]:
+    """The task with its output times filled in, and a first guess at its run."""
+    if task.times.min() < 0:
+        raise InputError(
+            f"Diffusion cannot run backwards. With noise, ask only for times from t={task.system.t0:g} on."
+        )
+    if task.emulator == "gaussian":
+        raise InputError("A Gaussian stands only for the state of a leg. With noise, use emulator='array'.")
+    pilots = fly(task)
+    hundreds = min(max(math.ceil(pilots.turning / INTERVALS), 1), 10)
+    task = for_one_run(task, outputs=lambda task: task.filled(hundreds * INTERVALS))
+    # The coarsest run has a quarter of the steps, and they too should end on the outputs.
+    unit = 4 * even_intervals(task.times)
+    unit = unit if len(np.unique(task.times)) > CHECKPOINTS else 4 * CHECKPOINTS
+    wanted = max(pilots.turning / STEP_ANGLE * (1e-4 / task.tol) ** 0.25, 4 * CHECKPOINTS)
+    steps = first = unit * max(round(wanted / unit), 1)
+    while steps < MOST_FORCED_STEPS and forcing_error(task, pilots, steps) > task.tol / 4:
+        steps *= 2
+    if steps > first:
+        pilots = fly(task, min(steps, 4000))
+    return task, pilots, Resolution(*_first_grid(task, pilots), task.scheme.steps or steps)
+
+
+def _first_grid(task: Task, pilots: Pilots) -> tuple[Box, tuple[int, ...]]:
+    depth, margin = -float(ndtri(task.tol / 100)), MARGIN * (pilots.high - pilots.low)
+    start = task.centre + np.outer([-depth, depth], task.spread)
+    start = task.profile.bounds(depth) if task.profile else start
+    low, high = np.minimum(pilots.low, start[0]) - margin, np.maximum(pilots.high, start[1]) + margin
+    still = high - low <= 1e-9 * np.abs(high)
+    low, high = low - still * (np.abs(low) / 2 + 1e-3), high + still * (np.abs(high) / 2 + 1e-3)
+    for axis, period in task.conversion.periodic.items():
+        low[axis], high[axis] = period
+    low, high = np.transpose(task.box) if task.box else (low, high)
+    noisy = np.isin(np.arange(len(low)), list(task.conversion.noise))
+    widths = np.where(noisy | (pilots.widths > UNREACHED * (high - low)), pilots.widths, np.inf)
+    points = np.clip(BAND * (high - low) / (np.pi * np.maximum(widths, 1e-300)), 1, 2.0**40)
+    planned = np.maximum(np.ceil(np.log2(points)), FIRST_QUBITS.get(len(low), 4)).astype(int)
+    qubits = register_sizes(task.scheme, len(low)) or tuple(planned.tolist())
+    if task.profile is None:
+        room = START_WIDTHS * narrowest_widths(
+            task.flow, Grid(as_box(np.transpose([low, high]), len(low)), qubits)
+        )
+        room, free = np.minimum(room + max(TRIM) * (high - low), (high - low) / 2), free_axes(task)
+        low = np.where(free, np.minimum(low, task.centre - room), low)
+        high = np.where(free, np.maximum(high, task.centre + room), high)
+    return as_box(np.transpose([low, high]), len(low)), qubits
+
+
+def free_axes(task: Task) -> np.ndarray:
+    """Whether each axis's box is ours to choose."""
+    return np.array([task.box is None and j not in task.conversion.periodic for j in range(len(task.centre))])
+
+
+def widened(resolution: Resolution, shares: np.ndarray) -> Resolution:
+    """With these shares (axes, 2) of each axis's length added below and above."""
+    box = np.array(resolution.box)
+    box = box + np.ptp(box, axis=1)[:, None] * shares * [-1, 1]
+    return resolution._replace(box=tuple((low, high) for low, high in box.tolist()))
+
+
+def refined(resolution: Resolution, axes: np.ndarray) -> Resolution:
+    return resolution._replace(qubits=tuple((np.array(resolution.qubits) + axes).tolist()))
+
+
+def check_of(task: Task, resolution: Resolution) -> Resolution:
+    """A grid with other points and other edges.
+
+    As many points on a smaller box are a finer grid, which shows the grid's error and overstates the edges'.
+    A period cannot be cut, and a fixed grid may be far too coarse, so those are refined.
+    """
+    cut = np.array([j not in task.conversion.periodic for j in range(len(task.centre))])
+    smaller = widened(resolution, -np.outer(cut, TRIM))
+    return refined(smaller, ~cut | (task.scheme.qubits is not None))
+
+
+def run_at(task: Task, resolution: Resolution, checking: bool = False) -> Run:
+    """A checking run has an exact derivative and whole series, so that it shows their errors."""
+    run = run_for(
+        replace(task, scheme=Scheme()) if checking else task,
+        Grid(resolution.box, resolution.qubits),
+        Scheme(steps=resolution.steps, formula=task.formula),
+        task.spread,
+        extrapolated=task.extrapolates and resolution.steps > 1,
+        memory_limit=task.limits.memory,
+    )
+    return replace(run, centred=False, delocalised=run.wrapping)

@@ -1,0 +1,205 @@
+"""Solving the Fokker-Planck equation in one run.
+
+The grid is found with few steps, whose error another grid shares. The steps are then doubled until the
+extrapolated runs agree.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from liouville.errors import LimitError
+from liouville.limits import could_have
+from liouville.methods.noise.pilots import forcing_error
+from liouville.methods.noise.plan import check_of, free_axes, plan_noise, refined, run_at, widened
+from liouville.methods.noise.readings import Readings, read
+from liouville.methods.noise.replay import Noisy
+from liouville.methods.single.runs import Resolution, Run
+from liouville.results.circles import comparable, scale_of
+from liouville.results.statistics import PROMISE
+from liouville.results.task import Task
+from liouville.results.times import running_peak, shortfall
+from liouville.scheme.options import Scheme
+from liouville.solution import Solution, build_solution
+
+SAFETY_FACTOR = 2.0
+REFERENCE_FACTOR = 0.5  # a statistic's reference has half the steps, and so many times the error
+GRID_SHARE = 0.7  # of `tol`
+WIDENING = 0.1  # of a box that has weight at an edge, on each side
+CULPRIT = 0.05  # of the worst axis's fault: an axis with more is mended too
+RESOLVED = 0.01  # the amplitude of the top wavenumbers, relative to the mass
+DENSE_QUBITS = 11  # the most that are planned for an axis with a dense basis
+PATIENCE, LARGE = 4, 2**18  # grids that may fail to halve the error; on so many points, only one
+ROUNDOFF = 1e-11
+
+
+class _Runs:
+    """The readings of a task's runs, each made once."""
+
+    def __init__(self, task: Task) -> None:
+        self.task, self.known = task, dict[tuple[Resolution, bool], Readings]()
+
+    def plain(self, resolution: Resolution, steps: int, checking: bool = False) -> Readings:
+        key = resolution._replace(steps=max(steps, 1)), checking and self.task.scheme != Scheme()
+        if key not in self.known:
+            run = replace(run_at(self.task, *key), extrapolated=False)
+            self.known[key] = read(run, self.task.conversion, self.task.meter)
+        return self.known[key]
+
+    def answer(self, resolution: Resolution, steps: int) -> Readings:
+        fine = self.plain(resolution, steps)
+        return fine.extrapolated(self.plain(resolution, steps // 2)) if self.task.extrapolates else fine
+
+
+def solve_noise(task: Task) -> Solution:
+    task, pilots, resolution = plan_noise(task)
+    if excess := _excess(task, resolution):
+        raise LimitError(excess)
+    runs = _Runs(task)
+    while True:
+        resolution, grid_errors = _settled_grid(runs, resolution)
+        if not grid_errors.max() < 1 and task.scheme == Scheme():
+            cause = _cause(task, runs.plain(resolution, resolution.steps // 4), grid_errors.max(), 0.0)
+            raise LimitError(f"No grid holds the density of this noisy system. {cause}")
+        main, step_errors, lost = _with_step_errors(runs, resolution)
+        room = task.tol - min(grid_errors.max(), GRID_SHARE * task.tol)
+        excess_ratio = min(max(step_errors.max() / room, 1.0), 1e9)
+        doublings = min(math.ceil(math.log2(excess_ratio) / task.order), 2)
+        following = resolution._replace(steps=resolution.steps << doublings)
+        spoilt = max(grid_errors.max(), lost.max()) > max(step_errors.max(), task.tol)
+        if not doublings or spoilt or task.scheme.steps or _excess(task, following):
+            break
+        resolution = following
+    errors = grid_errors + step_errors + lost + forcing_error(task, pilots, resolution.steps) + ROUNDOFF
+    cause = _cause(task, main, grid_errors.max(), lost.max())
+    check = check_of(task, resolution)._replace(steps=_other_steps(task, resolution.steps))
+    return _solution(task, main, run_at(task, check, checking=True), errors, cause)
+
+
+def _settled_grid(runs: _Runs, resolution: Resolution) -> tuple[Resolution, np.ndarray]:
+    """The first grid that its check agrees with, or else the best that was found; and its errors."""
+    task, widening = runs.task, False
+    tried: list[tuple[Resolution, np.ndarray]] = []
+    while True:
+        task.meter.expect(1.4 * run_at(task, resolution).work)
+        rough = runs.plain(resolution, resolution.steps // 4)
+        check = runs.plain(check_of(task, resolution), resolution.steps // 4, checking=True)
+        tried.append((resolution, SAFETY_FACTOR * _gaps(rough, check)))
+        errors = [min(each.max(), 1.0) for _, each in tried]
+        patience = 1 if rough.run.grid.size >= LARGE else PATIENCE
+        stalled = len(errors) > patience and min(errors[-patience:]) > min(errors[:-patience]) / 2
+        if errors[-1] <= GRID_SHARE * task.tol or stalled:
+            break
+        tight = _tight(check, errors[-1])
+        if widening := tight.any() and not (widening and errors[-1] > errors[-2] / 2):
+            following = widened(resolution, WIDENING * (tight & free_axes(task))[:, None])
+        else:
+            following = refined(resolution, ~(rough.tops < CULPRIT * rough.tops.max()))
+        fixed = task.scheme.qubits is not None and not widening
+        if fixed or following == resolution or _excess(task, following):
+            break
+        resolution = following
+    return min(tried, key=lambda pair: pair[1].max())
+
+
+def _tight(readings: Readings, error: float) -> np.ndarray:
+    """The axes whose edges are the cause of an error.
+
+    Aliasing moves the moments by far less than the amplitude of the top wavenumbers. A larger error, on a
+    grid that resolves the density, comes from the edges.
+    """
+    with np.errstate(all="ignore"):
+        edges = readings.edges(_scale(readings))
+    edges[list(readings.run.circles)] = 0.0
+    resolved = readings.tops.max() < min(error, RESOLVED) or readings.tops.max() < edges.max() < RESOLVED * 10
+    return (edges > CULPRIT * edges.max()) & resolved
+
+
+def _other_steps(task: Task, steps: int) -> int:
+    """Steps that the user fixed may be too few to halve."""
+    return 2 * steps if task.scheme.steps else steps // 2
+
+
+def _with_step_errors(runs: _Runs, resolution: Resolution) -> tuple[Readings, np.ndarray, np.ndarray]:
+    """The answer, Richardson's estimate of its error, and the loss of mass that more steps would not mend."""
+    task, steps = runs.task, resolution.steps
+    main, other = runs.answer(resolution, steps), runs.answer(resolution, _other_steps(task, steps))
+    moved = _gaps(main, other)
+    # The order shows once extrapolating has taken out most of the plain runs' difference.
+    plain = _gaps(runs.plain(resolution, steps), runs.plain(resolution, steps // 2))
+    settled = not task.scheme.steps and (not task.extrapolates or moved.max() < plain.max() / 2)
+    changes = np.abs(np.diff([main.linear[0], main.linear[0] - other.linear[0]], prepend=0.0))
+    lost = np.nan_to_num(np.maximum(changes[0] - 2 * changes[1], 0.0), nan=np.inf)
+    return main, SAFETY_FACTOR * moved / (2**task.order - 1 if settled else 1), lost
+
+
+def _scale(readings: Readings) -> np.ndarray:
+    scale = scale_of(*readings.moments(), readings.run.circles)
+    return np.maximum(scale, 1e-6 * np.ptp(readings.run.grid.box, axis=1))  # for one that stays at zero
+
+
+def _gaps(main: Readings, other: Readings) -> np.ndarray:
+    """At each time, the largest difference in the variables' means or deviations."""
+    with np.errstate(all="ignore"):
+        (means, std), (other_means, other_std), scale = main.moments(), other.moments(), _scale(main)
+        placed = np.where(np.isnan(other_means), np.nan, means)
+        shifts = np.abs(np.subtract(*comparable(placed, other_means, main.run.circles)))
+        other_std[:, 0] = std[:, 0]  # a point's is the root of a rounding error
+        gaps = np.maximum(shifts, np.nan_to_num(np.abs(std - other_std)) / PROMISE) / scale[:, None]
+    return np.nan_to_num(gaps[: main.conversion.variables].max(axis=0), nan=np.inf, posinf=np.inf)
+
+
+def _excess(task: Task, resolution: Resolution) -> str:
+    """Why a run and its checks are over the limits, or nothing."""
+    dense = [resolution.qubits[term.axis] for term in task.flow.terms if term.own is not None or term.mixed]
+    run = run_at(task, resolution)
+    memory, work = 2 * run.memory, 1.4 * run.work
+    excess = task.limits.excess(memory, work)
+    if task.scheme.qubits is None and max(dense, default=0) > DENSE_QUBITS:
+        excess, work = f"a dense basis on {max(dense)} qubits", math.inf
+    if not excess:
+        return ""
+    higher = ", or raise the limit" if could_have(memory, work) else ""
+    return (
+        f"The density of this noisy system needs {run.scheme}: {excess}. Weak noise leaves it too narrow for "
+        f"its box. Use stronger noise or a shorter span{higher}; with no noise, legs solve it for any span."
+    )
+
+
+def _cause(task: Task, main: Readings, grid_error: float, lost: float) -> str:
+    tight = [name for name, full in zip(task.flow.names, _tight(main, grid_error), strict=True) if full]
+    if tight and grid_error > GRID_SHARE * task.tol:
+        return f"The density reaches the edge of the box along {', '.join(tight)}. Use a wider box."
+    if lost > max(grid_error, task.tol / 2):
+        return (
+            f"The mass changes by {lost:.2g} between two readings, as where a drift jumps along its own "
+            "variable. Smooth any such jump with tanh."
+        )
+    if task.scheme != Scheme():
+        return f"That is on {main.run.scheme}. Fix less of the scheme."
+    return (
+        f"The best run had {main.run.scheme}. Stronger noise, noise on more variables, smoother equations "
+        "or higher limits would help."
+    )
+
+
+def _solution(task: Task, main: Readings, check: Run, errors: np.ndarray, cause: str) -> Solution:
+    run, scale, (means, std) = main.run, _scale(main), main.moments()
+    errors, outputs = running_peak(run.read, errors, run.read), np.searchsorted(run.read, run.times)
+    if task.profile is None:  # on a logarithmic axis, a narrow start's moments are not quite the grid's
+        std[task.spread == 0, 0] = 0.0
+    return build_solution(
+        task.system,
+        Noisy([run], check=check, safety_factor=REFERENCE_FACTOR).of(task.conversion),
+        means=task.conversion.forward(means[:, outputs]),
+        std=std[:, outputs],
+        std_errors=PROMISE * scale[:, None] * errors[outputs],
+        errors=errors[outputs],
+        scale=scale,
+        tol=task.tol,
+        conserved=None if task.system.conserved is None else main.linear[1, outputs],
+        norm_error=float(np.abs(np.expm1(main.linear[0])).max()),
+        negativity=main.negativity,
+        warnings=shortfall(task.conversion, run.read, errors, task.tol, cause),
+    )
