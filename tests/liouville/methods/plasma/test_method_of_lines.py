@@ -61,3 +61,10 @@ def test_collisions_bring_a_beam_to_the_bath():
     found = MethodOfLines(convert(system), box, (8, 64), 10**4, Meter()).moments(times, 0.1)
     assert found.means[1] == pytest.approx(np.exp(-2 * times), abs=1e-6)
     assert found.variances[1] == pytest.approx(0.25 + 0.75 * np.exp(-4 * times), abs=1e-6)
+
+
+def test_a_collisional_solution_meets_its_comparison_and_its_theory():
+    solution = solve(wave("1 + 0.001*cos(x/2)", collision_frequency=0.1), 25)
+    assert solution.compare().max_error < 1e-4
+    found = solution.wave()
+    assert (found.rate, found.theory_rate) == pytest.approx((-0.210741, -0.210741), rel=1e-3)
