@@ -24,6 +24,7 @@ from liouville.circuits.logical import (
 )
 from liouville.circuits.replay import FieldCost, field_cost
 from liouville.errors import InputError
+from liouville.model.system import System
 from liouville.scheme.options import Scheme, complete
 from liouville.scheme.schedule import Factor, Schedule
 from liouville.scheme.transport import Transport
@@ -41,6 +42,9 @@ class Solved(Protocol):
 
     @property
     def t(self) -> np.ndarray: ...
+
+    @property
+    def system(self) -> System: ...
 
     @property
     def legs(self) -> Sequence[Any]: ...
@@ -178,7 +182,7 @@ def resources(
         raise InputError("A solution has its own time and scheme. Leave them out, or give solution.problem.")
     if problem.legs:
         return _of_legs(problem.legs, of_run)
-    return of_run(problem.problem, float(max(problem.t, key=abs)), problem.scheme)
+    return of_run(problem.problem, float(max(problem.t - problem.system.t0, key=abs)), problem.scheme)
 
 
 def _of_legs(legs: Sequence[Any], of_run: Callable[[Transport, float, Scheme], Resources]) -> Resources:

@@ -161,7 +161,7 @@ def _sampled(counted: Resources, circuits: int, shots: int | None, note: str) ->
 
 
 def _of_single(task: Task, solution: Solution | None, counted: Resources) -> MethodCost:
-    if task.system.noise:
+    if task.conversion.noise:
         chance = f"the chance that a shot passes its {counted.dampings:,} dampings is {counted.success_text}"
         return MethodCost(counted.logical, 1, note=f"shots would sample the density's square, and {chance}")
     if task.system.plasma_frequency:
@@ -247,7 +247,7 @@ def _quick_count(solution: Solution, count: Count) -> Resources:
 
 def _quick_legs(task: Task, count: Count) -> MethodCost:
     """Legs, on their own grids, beside a single run that was asked for."""
-    if task.system.plasma_frequency or task.system.noise or not task.trajectory:
+    if task.system.plasma_frequency or task.conversion.noise or not task.trajectory:
         return MethodCost(note="they carry one trajectory, and this is a density")
     free = replace(
         task, scheme=Scheme(), box=None, linear_encoding=False, meter=_limited_meter(QUICK_LEG_REPORTS)

@@ -160,6 +160,7 @@ def circuit(
         setup = Setup(chosen.problem, chosen.t1 - chosen.t0, chosen.scheme)
         shown = {"number": number, "t0": chosen.t0, "t1": chosen.t1, "y0": chosen.y0.tolist()}
     transport, _, scheme = setup
+    method = "noise" if transport.flow.damped and not transport.flow.reads else method
     assert scheme.qubits is not None
     start = circuits.loader(transport, scheme.qubits, loader.strip().lower())
     own = circuits.resources(*setup, loader=start, **counting)
@@ -220,12 +221,19 @@ def _what_would_run(problem: MethodOptions) -> "Setup | Solution":
     from liouville import LimitError, plan
     from liouville.results.task import pose
     from liouville.solving.methods import is_coherent
+    from liouville.solving.plan import Setup
 
     system, keywords = problem.system(), problem.planning_keywords()
     method, emulator = (problem.keywords().get(name, "auto") for name in ("method", "emulator"))
+    task = pose(system, **keywords)
+    if task.conversion.noise and not system.plasma_frequency:
+        if task.scheme.qubits and task.scheme.steps and method in ("auto", "noise"):
+            return plan(system, **keywords)
+        solution = problem.solve()  # which settles the box, the grid and the steps
+        return Setup(solution.problem, float(max(solution.t)) - system.t0, solution.scheme)
     if (method != "auto" and not is_coherent(method)) or emulator == "gaussian":
         return problem.solve()
-    if is_coherent(method) or not ((task := pose(system, **keywords)).suits_legs or task.suits_cloud):
+    if is_coherent(method) or not (task.suits_legs or task.suits_cloud):
         return plan(system, **keywords)
     try:
         solution = problem.solve()

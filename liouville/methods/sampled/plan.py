@@ -23,6 +23,7 @@ from liouville.methods.single.norm import ErrorNorm
 from liouville.methods.single.pilots import Trace, Unfinished, factor_count, propagate, trace
 from liouville.methods.single.runs import Run, run_for, wrapping_axes
 from liouville.methods.single.sizing import Reach, choose_grid, delocalised_axes, gaussian_reaches, linearised
+from liouville.model.conversion import convert
 from liouville.model.system import System
 from liouville.results.circles import comparable, direction
 from liouville.results.task import Task
@@ -50,7 +51,7 @@ WORTHWHILE_ERROR = 0.9  # a dearer run must cut the error to this part
 
 
 def refuse_noise(system: System) -> None:
-    if system.noise:
+    if convert(system).noise:
         raise InputError(
             "A system with noise or collisions cannot run with shots. Its amplitudes are the density itself, "
             "so counts would follow the density's square, and a shot counts only if every damping succeeds. "
