@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from liouville.errors import LimitError
 from liouville.limits import Limits
+from liouville.methods.noise import plan as noise
 from liouville.methods.plasma.plan import first_resolution, run_at
 from liouville.methods.plasma.solve import plasma_task
 from liouville.methods.single.pilots import Unfinished
@@ -43,7 +44,8 @@ def plan(
 ) -> Setup:
     """The transport problem and the scheme of a single coherent run, at any size and with no run.
 
-    For a single trajectory this is the narrow one of its two runs.
+    For a single trajectory this is the narrow one of its two runs. With noise it is the first guess, which
+    `solve` may refine.
 
     Args:
         system, t, t0, parameters, y0, spread, uncertainty, tol, scheme, box, encoding: As for `solve`.
@@ -73,6 +75,10 @@ def plan(
         task = plasma_task(task)
         run = run_at(task, first_resolution(task))
         return Setup(run.problem, float(max(task.times, key=abs)), run.scheme)
+    if task.conversion.noise:
+        task, _, resolution = noise.plan_noise(task)
+        run = noise.run_at(task, resolution)
+        return Setup(run.problem, float(task.times.max()), run.scheme)
     task = for_one_run(task)
     try:
         run = draft(task, MAX_PILOT_STEPS).runs[0]

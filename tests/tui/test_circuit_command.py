@@ -6,7 +6,7 @@ from qiskit import qasm3, qpy
 from qiskit.quantum_info import Statevector
 
 from liouville import evolve, solve
-from liouville.circuits import Cost
+from liouville.circuits import Cost, post_select
 from tui.cli import main
 
 SMALL = ["circuit", "pendulum", "-t", "1", "--qubits", "3", "--steps", "2", "--formula", "strang"]
@@ -128,3 +128,12 @@ def test_a_bad_number_names_its_option(run, option, value):
 def test_a_dense_basis_on_five_qubits_is_synthesised_despite_rounding(capsys):
     assert run(["circuit", "van-der-pol", "-t", "2", "--method", "single"]) == 0
     assert "5+5 qubits" in capsys.readouterr().out
+
+
+def test_a_noisy_circuit_is_exported_with_its_chance_of_success(tmp_path, capsys):
+    noisy = ["circuit", "noisy-double-well", "-t", "0.2", "--qubits", "3", "--steps", "2"]
+    assert run([*noisy, "--json", "--qasm", str(tmp_path / "c.qasm")]) == 0
+    data, circuit = json.loads(capsys.readouterr().out), qasm3.load(tmp_path / "c.qasm")
+    assert (data["method"], data["qubits"], data["dampings"]) == ("noise", 4, circuit.num_clbits)
+    assert data["log10_success"] == pytest.approx(post_select(circuit).log10_success, abs=1e-9)
+    assert run(noisy) == 0 and "Chance of success" in capsys.readouterr().out

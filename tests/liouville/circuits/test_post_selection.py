@@ -6,7 +6,7 @@ from qiskit import QuantumCircuit, qpy
 from qiskit.quantum_info import Statevector
 from qiskit_aer import AerSimulator
 
-from liouville import InputError, Scheme, System, Transport, circuits, evolve, hardware, plan
+from liouville import InputError, Scheme, System, Transport, circuits, evolve, hardware, plan, solve
 from liouville.circuits.damping import chance_text
 from liouville.experiment import design
 
@@ -140,3 +140,10 @@ def test_shots_are_refused_with_the_reason():
     ):
         with pytest.raises(InputError, match=r"density's square.*chance of success"):
             attempt()
+
+
+def test_a_solutions_chance_is_that_of_its_span_whenever_it_starts():
+    system = System.from_equations({"x": "-x"}, noise={"x": 1}, y0=[1], spread=0.5)
+    early, late = (solve(system, [t0, t0 + 1], t0=t0, scheme=Scheme(4, 4), tol=0.5) for t0 in (0, 5))
+    expected = circuits.post_select(circuits.build(early.problem, 1, early.scheme)).log10_success
+    assert circuits.resources(late).log10_success == pytest.approx(expected, abs=1e-6)
