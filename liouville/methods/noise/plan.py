@@ -12,6 +12,7 @@ from liouville.methods.single.runs import CHECKPOINTS, Resolution, Run, narrowes
 from liouville.methods.single.start import for_one_run
 from liouville.results.task import INTERVALS, Task
 from liouville.results.times import even_intervals
+from liouville.scheme.flow import Flow
 from liouville.scheme.grid import Box, Grid, as_box
 from liouville.scheme.options import Scheme, register_sizes
 
@@ -21,6 +22,7 @@ BAND = 3.5  # Nyquist's wavenumber times the cloud's width
 UNREACHED = 1e-5  # of the box: a narrower cloud has no noise along that axis
 START_WIDTHS = 6.5  # between a narrow start and the edge
 STEP_ANGLE = 0.075  # a step of the finest run, times the flow's typical rate
+DENSE_QUBITS = 10  # the most that are planned for an axis with a dense basis
 TRIM = (0.037, 0.043)  # of the box, that its check lacks below and above
 
 
@@ -40,7 +42,9 @@ def plan_noise(task: Task) -> tuple[Task, Pilots, Resolution]:
     unit = unit if len(np.unique(task.times)) > CHECKPOINTS else 4 * CHECKPOINTS
     wanted = max(pilots.turning / STEP_ANGLE * (1e-4 / task.tol) ** 0.25, 4 * CHECKPOINTS)
     steps = first = unit * max(round(wanted / unit), 1)
-    while steps < MOST_FORCED_STEPS and forcing_error(task, pilots, steps) > task.tol / 4:
+    while steps < MOST_FORCED_STEPS and (
+        forcing_error(task, pilots, steps) > task.tol / 4 or forcing_error(task, pilots, steps // 2) > 0.01
+    ):
         steps *= 2
     if steps > first:
         pilots = fly(task, min(steps, 4000))
@@ -70,6 +74,11 @@ def _first_grid(task: Task, pilots: Pilots) -> tuple[Box, tuple[int, ...]]:
         low = np.where(free, np.minimum(low, task.centre - room), low)
         high = np.where(free, np.maximum(high, task.centre + room), high)
     return as_box(np.transpose([low, high]), len(low)), qubits
+
+
+def dense_qubits(flow: Flow, qubits: tuple[int, ...]) -> int:
+    """The largest register that needs a dense basis."""
+    return max((qubits[term.axis] for term in flow.terms if term.own is not None or term.mixed), default=0)
 
 
 def free_axes(task: Task) -> np.ndarray:

@@ -12,7 +12,16 @@ import numpy as np
 from liouville.errors import LimitError
 from liouville.limits import could_have
 from liouville.methods.noise.pilots import forcing_error
-from liouville.methods.noise.plan import check_of, free_axes, plan_noise, refined, run_at, widened
+from liouville.methods.noise.plan import (
+    DENSE_QUBITS,
+    check_of,
+    dense_qubits,
+    free_axes,
+    plan_noise,
+    refined,
+    run_at,
+    widened,
+)
 from liouville.methods.noise.readings import Readings, read
 from liouville.methods.noise.replay import Noisy
 from liouville.methods.single.runs import Resolution, Run
@@ -29,7 +38,6 @@ GRID_SHARE = 0.7  # of `tol`
 WIDENING = 0.1  # of a box that has weight at an edge, on each side
 CULPRIT = 0.05  # of the worst axis's fault: an axis with more is mended too
 RESOLVED = 0.01  # the amplitude of the top wavenumbers, relative to the mass
-DENSE_QUBITS = 11  # the most that are planned for an axis with a dense basis
 PATIENCE, LARGE = 4, 2**18  # grids that may fail to halve the error; on so many points, only one
 ROUNDOFF = 1e-11
 
@@ -152,12 +160,11 @@ def _gaps(main: Readings, other: Readings) -> np.ndarray:
 
 def _excess(task: Task, resolution: Resolution) -> str:
     """Why a run and its checks are over the limits, or nothing."""
-    dense = [resolution.qubits[term.axis] for term in task.flow.terms if term.own is not None or term.mixed]
-    run = run_at(task, resolution)
+    run, dense = run_at(task, resolution), dense_qubits(task.flow, resolution.qubits)
     memory, work = 2 * run.memory, 1.4 * run.work
     excess = task.limits.excess(memory, work)
-    if task.scheme.qubits is None and max(dense, default=0) > DENSE_QUBITS:
-        excess, work = f"a dense basis on {max(dense)} qubits", math.inf
+    if task.scheme.qubits is None and dense > DENSE_QUBITS:
+        excess, work = f"a dense basis on {dense} qubits", math.inf
     if not excess:
         return ""
     higher = ", or raise the limit" if could_have(memory, work) else ""
@@ -191,7 +198,9 @@ def _solution(task: Task, main: Readings, check: Run, errors: np.ndarray, cause:
         std[task.spread == 0, 0] = 0.0
     return build_solution(
         task.system,
-        Noisy([run], check=check, safety_factor=REFERENCE_FACTOR).of(task.conversion),
+        Noisy([run], check=check, safety_factor=REFERENCE_FACTOR, free=task.scheme == Scheme()).of(
+            task.conversion
+        ),
         means=task.conversion.forward(means[:, outputs]),
         std=std[:, outputs],
         std_errors=PROMISE * scale[:, None] * errors[outputs],

@@ -254,9 +254,8 @@ def build_run(
         power = 1.0 if linear_encoding else 0.5
         start = Product(tuple(Bell(*bell, power) for bell in zip(centre, spread, periods, strict=True)))
     problem = transport(grid.box, start)
-    if problem.flow.damped and profile is None:  # diffusion will widen what the grid cannot yet hold
-        bells = zip(problem.initial.factors, narrowest_widths(problem.flow, grid).tolist(), strict=True)
-        problem.initial = Product(tuple(replace(bell, narrowest=width) for bell, width in bells))
+    if problem.flow.damped:
+        problem.initial = noisy_start(problem, grid)
     problem.linear = linear_encoding
     return Run(
         problem=problem,
@@ -267,6 +266,16 @@ def build_run(
         linear_encoding=linear_encoding,
         centred=profile is None,
         **settings,
+    )
+
+
+def noisy_start(problem: Transport, grid: Grid) -> Any:
+    """The start, with no bell narrower than the grid can hold. Diffusion will soon widen it."""
+    factors = problem.initial.factors if isinstance(problem.initial, Product) else ()
+    bells = [factor for factor in factors if isinstance(factor, Bell)]
+    pairs = zip(bells, narrowest_widths(problem.flow, grid).tolist(), strict=False)
+    return (
+        Product(tuple(replace(bell, narrowest=width) for bell, width in pairs)) if bells else problem.initial
     )
 
 
