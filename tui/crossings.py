@@ -49,6 +49,7 @@ class Section:
 
     def __init__(self, solution: Solution, surface: Surface) -> None:
         self.names, self.surface = solution.names, surface
+        self.noisy = solution.system.noisy
         self.t, self.y = solution.crossings(surface.expression, DIRECTIONS.get(surface.way, 0))
         self.sizes = np.fmax.reduce(abs(np.hstack([solution.y, self.y])), axis=1)  # of each variable
         # Ups and downs alternate, so without a direction a period is two crossings long.
@@ -62,7 +63,7 @@ class Section:
 
     def print(self) -> None:
         way = f", going {self.surface.way}" if self.surface.way else ""
-        title = f"Crossings of {self.surface.expression} = 0{way}"
+        title = f"Crossings of {self.surface.expression} = 0{way}" + ", by the mean" * self.noisy
         if not len(self.t):
             print_section(title, plain("None in this span."))
             return

@@ -50,6 +50,11 @@ def analyze(
     if keywords.pop("encoding", "sqrt") != "sqrt":
         raise InputError(f"--encoding is {problem.encoding}; a measured mean needs sqrt, so leave it out.")
     system = problem.system()
+    if system.noisy:
+        raise InputError(
+            f"The paper's bounds do not cover noise, which {system.name} has. "
+            "`liouville solve` estimates its error, and `liouville circuit` gives its cost."
+        )
     analysis = theory.analyze(
         system,
         observable=observable,

@@ -113,8 +113,8 @@ class PhasePlane(Chart, can_focus=True):
         if flat:
             peaks = [frame.peak for frame in scene.frames.values()] or [1.0]
             # A cloud or a noisy run may start as one point, whose peak would flatten every other curve.
-            pointed = track.solution.legs or system.noisy
-            top = min(max(peaks), 4 * float(np.median(peaks))) if pointed else max(peaks)
+            top = min(max(peaks), 4 * float(np.median(peaks))) if track.solution.legs else max(peaks)
+            top = float(np.quantile(peaks, 0.9)) if system.noisy else top
             spans.append((0.0, 1.1 * top))
         elif len(scene.axes) == 1:
             spans.append(limits(*(scene.path(run, run.t, run.y)[1] for run in runs), margin=MARGIN))
