@@ -127,7 +127,7 @@ class Thresholds:
                 mass = _weights(x[[gap]], series, ends)[0]
                 change[row, gap : gap + 2] += mass / 2
                 doubt[row, gap : gap + 2] += [mass, -mass]
-        return Cuts(cut, change, doubt)
+        return Cuts(np.asarray(cut), change, doubt)
 
 
 def _stencil(side: list[int], x: np.ndarray, crossed: np.ndarray, ends: Sequence[float]) -> list[int]:
