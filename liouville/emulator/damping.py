@@ -11,7 +11,7 @@ from liouville.emulator.fused import Shear
 from liouville.scheme.flow import Damping
 from liouville.scheme.grid import Grid, along, eigenvalues
 
-MATRIX_WORK = 2**19  # points times the length of a line: up to here a product beats two transforms
+MATRIX_POINTS = 128  # on a line: up to here a matrix product beats two transforms
 
 
 @functools.lru_cache(maxsize=16)
@@ -30,7 +30,7 @@ def damping(weight: np.ndarray, term: Damping, grid: Grid) -> Action:
         table = np.exp(-np.maximum(weight, -700.0))
         return lambda values: np.multiply(values, table, out=values)
     axis, rates = term.axis, _decay_rates(grid, term.axis)
-    if weight.size == 1 and not term.velocity.driven and grid.size * len(rates) <= MATRIX_WORK:
+    if weight.size == 1 and not term.velocity.driven and len(rates) <= MATRIX_POINTS:
         return by_matrix(scipy.linalg.circulant(np.fft.ifft(np.exp(-weight.item() * rates)).real), axis)
     if (kernel := _kernel(grid, axis)) is not None:
         return lambda values: kernel(values, weight, 0.0)

@@ -23,8 +23,8 @@ def by_matrix(matrix: np.ndarray, axis: int) -> Action:
             lines = values.reshape(-1, len(matrix))
             lines[...] = lines @ transposed
         else:
-            lines = values.reshape(math.prod(values.shape[:axis]), len(matrix), -1)
-            lines[...] = matrix @ lines
+            planes = values.reshape(math.prod(values.shape[:axis]), len(matrix), -1)
+            planes[...] = matrix @ planes
 
     return act
 
@@ -38,7 +38,7 @@ class Rotation:
         self._planes = np.ascontiguousarray(np.sqrt(2) * basis.vectors[:, moving].conj()).view(float)
 
     def kept(self, weight: np.ndarray, axis: int) -> Action:
-        """The factor of one weight on a small real state, with its phases made once."""
+        """The factor of one weight on a real state, with its phases made once."""
         table, planes = phases(np.moveaxis(weight, axis, -1), self._rates) - 1, self._planes
 
         def change(lines: np.ndarray) -> np.ndarray:

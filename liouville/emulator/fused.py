@@ -3,6 +3,7 @@
 import functools
 import math
 import threading
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -104,6 +105,20 @@ class Shear:
             quiet=quiet,
             scratch=scratch,
         )
+
+    def kept(self, weight: np.ndarray) -> Callable[[np.ndarray], object]:
+        """The factor of one weight, for real states that hold Nyquist's mode still. Its job is made once."""
+        if self.size >= SHARED:
+            return lambda values: self(values, weight, 0.0)
+        work, scratch = np.zeros(self.size // self.points + 1), aligned((self.points, 16), float)
+        weights, kernel, address = work[:-1].reshape(self.lines), self.kernel(True), work.ctypes.data
+        _, *job = self.job(0, True, address, address + 8 * weights.size, scratch.ctypes.data, 1)
+
+        def act(values: np.ndarray) -> None:
+            weights[...] = weight
+            self._share(kernel, (values.ctypes.data, *job), 1, (values, work, scratch, self))
+
+        return act
 
     def __call__(self, values: np.ndarray, weight: np.ndarray, neglect: float) -> np.ndarray | None:
         """As `fourier.apply_phases`. Blocks stay put if even all such would weigh under `neglect`."""

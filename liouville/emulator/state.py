@@ -10,7 +10,7 @@ import numpy as np
 from liouville.emulator.damping import damping
 from liouville.emulator.dense import Action, Rotation, apply_in_basis
 from liouville.emulator.fourier import Block, apply_phases, part, phases
-from liouville.emulator.fused import Shear
+from liouville.emulator.fused import SHARED, Shear
 from liouville.emulator.kicks import KickLoop
 from liouville.emulator.snapshot import Snapshot, marginal
 from liouville.emulator.window import Window
@@ -29,7 +29,7 @@ EMPTY_WEIGHT = 1e-30  # a weight that is empty to within rounding
 BATCH = 32  # factors
 KEPT_ACTIONS = 24
 KEPT_WEIGHT = 2**13  # points of the largest weight that is kept
-KEPT_ROTATION = 2**18  # points of the largest state whose rotations keep their phases
+KEPT_STATE = 2**23  # points of the largest state whose factors are kept ready
 TABLE_BYTES = 2**26  # the largest phase table that is kept
 CACHE_BYTES = 2**28  # all of them together
 
@@ -108,6 +108,7 @@ class State:
         ]
         self._tables: dict[tuple[Factor, bool], np.ndarray] = {}
         self._actions: dict[Factor, Action] = {}
+        self._diffusing = False  # then few lines are empty, so none are looked for, and factors are kept
         self._speeds: dict[Term, float] = {}
         self._loop: KickLoop | None = None
         self._seen: set[tuple[Factor, bool]] = set()
@@ -128,22 +129,19 @@ class State:
         return Snapshot(self.values, [x.ravel() for x in self._mesh], time, self.linear, self.window)
 
     def prepare(self, terms: Sequence[Term]) -> None:
-        """Let `apply_all` take these terms' factors in one call, if they are those of a small plasma."""
+        """Let these terms' factors take a quicker path, if they are a small plasma's or a noisy system's."""
         shears = [shear for shear in self._shears if shear is not None]
-        held = not any(spectrum[len(spectrum) // 2] for spectrum in self._eigenvalues)
-        if (
-            held
-            and not any(isinstance(term, Damping) for term in terms)
-            and len(shears) == self.values.ndim
-            and self.values.dtype == float
-            and KickLoop.suits(terms, self.grid.shape)
-        ):
+        if self.values.dtype != float or any(values[len(values) // 2] for values in self._eigenvalues):
+            return
+        if any(isinstance(term, Damping) for term in terms):
+            self._diffusing = self._walsh is None and self.values.size <= KEPT_STATE
+        elif len(shears) == self.values.ndim and KickLoop.suits(terms, self.grid.shape):
             self._loop = KickLoop(terms, shears, self._mesh, self.linear, self._neglect)
 
     @property
     def batch(self) -> int:
         """How many factors are best applied at a time."""
-        return 1 if self._loop is None else BATCH
+        return BATCH if self._loop or (self._diffusing and self.values.size < SHARED) else 1
 
     def apply_all(self, factors: Sequence[Factor]) -> None:
         """Act with the factors in turn, in place."""
@@ -165,6 +163,9 @@ class State:
     def apply(self, factor: Factor) -> None:
         """Act with one factor, in place."""
         axis, self.shed = factor.axis, 0.0
+        if axis not in self.travel and (action := self._actions.get(factor)):
+            action(self.values)
+            return
         if isinstance(factor.term, Damping):
             self._kept(factor, damping, factor.term, self.grid)(self.values)
             return
@@ -179,6 +180,9 @@ class State:
             self._apply_dense(factor)
             return
         shear = self._shears[axis]
+        if shear is not None and self._diffusing and not factor.term.velocity.driven:
+            self._kept(factor, shear.kept)(self.values)
+            return
         if shear is not None:
             weight = self.weight(factor)
             lost = shear(self.values, weight - slide if slide else weight, self._neglect)
@@ -208,9 +212,8 @@ class State:
             return
         if term not in self._rotations:
             self._rotations[term] = Rotation(eigenbasis(term, self._whole, self._stencil))
-        rotation, small = self._rotations[term], self.values.size <= KEPT_ROTATION
-        # A density that diffuses leaves few lines empty, so none are looked for.
-        if small and self.linear and self.values.dtype == float and not term.velocity.driven:
+        rotation = self._rotations[term]
+        if self._diffusing and not term.velocity.driven:
             self._kept(factor, rotation.kept, term.axis)(self.values)
         else:
             rotation(self.values, term.axis, self.weight(factor), self._neglect)

@@ -13,7 +13,7 @@ import sympy
 from liouville.checks import one_of
 from liouville.errors import InputError, LiouvilleError
 from liouville.model.algebra import differentiate
-from liouville.model.expressions import TIME, compile_expression, symbol, to_text
+from liouville.model.expressions import TIME, If, compile_expression, symbol, to_text
 from liouville.model.parser import parse
 from liouville.model.separation import separate
 
@@ -164,6 +164,35 @@ class Damping(Term):
         return self.axis not in other.velocity.axes and other.axis not in self.velocity.axes
 
 
+@dataclass(frozen=True, eq=False)
+class _CellMean:
+    """Half the slope of a velocity, as its mean over each cell of the grid that it is asked on."""
+
+    velocity: Field
+    axis: int
+
+    def __call__(self, *point: Any) -> np.ndarray:
+        *coordinates, time = point
+        line = np.unique(coordinates[self.axis])
+        cell = line[1] - line[0] if len(line) > 1 else 1e-6 * (1 + abs(line[0]))
+        low, high = (
+            self.velocity([x + shift * (j == self.axis) for j, x in enumerate(coordinates)], time)
+            for shift in (-cell / 2, cell / 2)
+        )
+        return np.asarray((high - low) / (2 * cell))
+
+
+def _half_slope(velocity: Field, axis: int) -> Field:
+    """At a kink the slope jumps, and sampling it at points would lose mass at first order in the cell."""
+    assert velocity.expression is not None
+    name, what = velocity.names[axis], f"slope of the {velocity.what}"
+    slope = Field(differentiate(velocity.expression, name) / 2, velocity.names, what)
+    kinks = velocity.expression.atoms(sympy.Abs, sympy.Max, sympy.Min, If)
+    if not any(symbol(name) in kink.free_symbols for kink in kinks):
+        return slope
+    return Field(_CellMean(velocity, axis), velocity.names, what).using(velocity.axes, velocity.driven)
+
+
 def _terms(axis: int, velocity: Field) -> list[Term]:
     if velocity.expression is None or axis not in velocity.axes:
         return [] if velocity.expression == 0 else [Term(axis, velocity)]
@@ -201,12 +230,11 @@ class Flow:
         if not isinstance(noise, Mapping):
             raise InputError(f"noise is {noise!r}; map axes to sizes, as in {{'{self.names[-1]}': 0.5}}.")
         dampings = []
-        for axis, (name, velocity) in enumerate(zip(self.names, self.velocities, strict=True)):
+        for axis, velocity in enumerate(self.velocities):
             if velocity.expression is None:
                 raise InputError(f"Noise needs the divergence, so give the {velocity.what} as an expression.")
             if axis in velocity.axes:
-                slope = differentiate(velocity.expression, name) / 2
-                dampings.append(Damping(axis, Field(slope, self.names, f"slope of the {velocity.what}")))
+                dampings.append(Damping(axis, _half_slope(velocity, axis)))
         for name, size in noise.items():
             axis, what = self.names.index(one_of(name, "noisy axis", self.names)), f"noise on {name}"
             variance = Field(parse(size, [*self.names, "t"], what=what) ** 2, self.names, what)

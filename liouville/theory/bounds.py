@@ -190,6 +190,8 @@ def on_grid(problem: Transport, scheme: Scheme | None) -> tuple[Scheme, Grid]:
 
 def check_applies(flow: Flow) -> None:
     """Raise unless the flow meets the paper's constraint."""
+    if flow.damped:
+        raise InputError("The paper's bounds and characteristics hold only without noise. Use solve.")
     if flow.reads:
         raise InputError(
             "These particles feel their own field, and the paper's bounds and characteristics need "

@@ -41,8 +41,9 @@ def fly(task: Task, steps: int = 0) -> Pilots:
             found = _paths(task, louder, max(steps, FEWEST_STEPS))
         if isinstance(found, Pilots):
             return found
+        lost = found
     raise InputError(
-        f"By t={task.conversion.clock(found)}, noise takes some paths to infinity or out of the domain of "
+        f"By t={task.conversion.clock(lost)}, noise takes some paths to infinity or out of the domain of "
         "the equations, so no box holds the density. Use a shorter span, weaker noise or a confining drift."
     )
 

@@ -37,7 +37,8 @@ REFERENCE_FACTOR = 0.5  # a statistic's reference has half the steps, and so man
 GRID_SHARE = 0.7  # of `tol`
 WIDENING = 0.1  # of a box that has weight at an edge, on each side
 CULPRIT = 0.05  # of the worst axis's fault: an axis with more is mended too
-RESOLVED = 0.01  # the amplitude of the top wavenumbers, relative to the mass
+RESOLVED = 5e-5  # the amplitude of the top wavenumbers, relative to the mass
+UNRESOLVED = 0.3  # and one that shows the grid to be too coarse
 PATIENCE, LARGE = 4, 2**18  # grids that may fail to halve the error; on so many points, only one
 ROUNDOFF = 1e-11
 
@@ -92,36 +93,43 @@ def _settled_grid(runs: _Runs, resolution: Resolution) -> tuple[Resolution, np.n
     while True:
         task.meter.expect(1.4 * run_at(task, resolution).work)
         rough = runs.plain(resolution, resolution.steps // 4)
-        check = runs.plain(check_of(task, resolution), resolution.steps // 4, checking=True)
-        tried.append((resolution, SAFETY_FACTOR * _gaps(rough, check)))
+        coarse = not rough.tops.max() < UNRESOLVED and task.scheme.qubits is None  # and so not worth a check
+        check = (
+            rough if coarse else runs.plain(check_of(task, resolution), resolution.steps // 4, checking=True)
+        )
+        tried.append((resolution, SAFETY_FACTOR * _gaps(rough, check) + coarse))
         errors = [min(each.max(), 1.0) for _, each in tried]
         patience = 1 if rough.run.grid.size >= LARGE else PATIENCE
         stalled = len(errors) > patience and min(errors[-patience:]) > min(errors[:-patience]) / 2
         if errors[-1] <= GRID_SHARE * task.tol or stalled:
             break
-        tight = _tight(check, errors[-1])
-        if widening := tight.any() and not (widening and errors[-1] > errors[-2] / 2):
-            following = widened(resolution, WIDENING * (tight & free_axes(task))[:, None])
+        failed = len(errors) > 1 and errors[-1] > errors[-2] / 2  # then the other remedy is tried
+        if failed and widening:
+            resolution, widening = tried[-2][0], False
+        else:
+            widening = _edges_at_fault(check, errors[-1], 30 * RESOLVED if failed else RESOLVED)
+        if widening := widening and bool((_tight(check) & free_axes(task)).any()):
+            following = widened(resolution, WIDENING * (_tight(check) & free_axes(task))[:, None])
         else:
             following = refined(resolution, ~(rough.tops < CULPRIT * rough.tops.max()))
         fixed = task.scheme.qubits is not None and not widening
-        if fixed or following == resolution or _excess(task, following):
+        if fixed or _excess(task, following):
             break
         resolution = following
     return min(tried, key=lambda pair: pair[1].max())
 
 
-def _tight(readings: Readings, error: float) -> np.ndarray:
-    """The axes whose edges are the cause of an error.
-
-    Aliasing moves the moments by far less than the amplitude of the top wavenumbers. A larger error, on a
-    grid that resolves the density, comes from the edges.
-    """
+def _tight(readings: Readings) -> np.ndarray:
+    """The axes with the most weight at their edges."""
     with np.errstate(all="ignore"):
-        edges = readings.edges(_scale(readings))
+        edges = np.nan_to_num(readings.edges(_scale(readings)))
     edges[list(readings.run.circles)] = 0.0
-    resolved = readings.tops.max() < min(error, RESOLVED) or readings.tops.max() < edges.max() < RESOLVED * 10
-    return (edges > CULPRIT * edges.max()) & resolved
+    return edges > CULPRIT * edges.max()
+
+
+def _edges_at_fault(readings: Readings, error: float, resolved: float) -> bool:
+    """Aliasing moves the moments by less than the top wavenumbers' amplitude, which is small if `resolved`."""
+    return bool(readings.tops.max() < min(error / 5, resolved))
 
 
 def _other_steps(task: Task, steps: int) -> int:
@@ -175,14 +183,11 @@ def _excess(task: Task, resolution: Resolution) -> str:
 
 
 def _cause(task: Task, main: Readings, grid_error: float, lost: float) -> str:
-    tight = [name for name, full in zip(task.flow.names, _tight(main, grid_error), strict=True) if full]
-    if tight and grid_error > GRID_SHARE * task.tol:
-        return f"The density reaches the edge of the box along {', '.join(tight)}. Use a wider box."
+    tight = [name for name, full in zip(task.flow.names, _tight(main), strict=True) if full]
+    if tight and grid_error > GRID_SHARE * task.tol and task.box is not None:
+        return f"Your box may cut the density off along {', '.join(tight)}. Widen it, or leave it out."
     if lost > max(grid_error, task.tol / 2):
-        return (
-            f"The mass changes by {lost:.2g} between two readings, as where a drift jumps along its own "
-            "variable. Smooth any such jump with tanh."
-        )
+        return f"The mass changes by {lost:.2g} between two readings. Smooth any kink in the drift."
     if task.scheme != Scheme():
         return f"That is on {main.run.scheme}. Fix less of the scheme."
     return (
