@@ -76,8 +76,8 @@ METHODS = (
         EMULATOR,
         solve_noise,
         equations=NOISY,
-        note=" They make one run, whose amplitudes are the density itself, so that shots would count its "
-        "square; and each damping is post-selected, with a chance that `resources` gives.",
+        note=" Noise widens a blob, so there are no legs. Shots would count the square of the density, and "
+        "only once every damping had succeeded, with a chance that `resources` gives.",
     ),
     Method(Counted, AER, sample_single, if_cheap=sample_if_cheap),
     Method(CountedChain, AER, sample_legs, lambda task: task.suits_legs),

@@ -1,5 +1,6 @@
 """The box, the grid and the steps of a noisy run: a first guess, the grid that checks it, and better ones."""
 
+import contextlib
 import math
 from dataclasses import replace
 
@@ -12,9 +13,10 @@ from liouville.methods.single.runs import CHECKPOINTS, Resolution, Run, narrowes
 from liouville.methods.single.start import for_one_run
 from liouville.results.task import INTERVALS, Task
 from liouville.results.times import even_intervals
-from liouville.scheme.flow import Flow
+from liouville.scheme.flow import Damping, Flow
 from liouville.scheme.grid import Box, Grid, as_box
 from liouville.scheme.options import Scheme, register_sizes
+from liouville.scheme.transport import SingularError
 
 FIRST_QUBITS = {1: 7, 2: 6, 3: 5}  # an axis, by the number of axes
 MARGIN = 0.11  # of the paths' range, on each side
@@ -23,6 +25,7 @@ UNREACHED = 1e-5  # of the box: a narrower cloud has no noise along that axis
 START_WIDTHS = 6.5  # between a narrow start and the edge
 STEP_ANGLE = 0.075  # a step of the finest run, times the flow's typical rate
 DENSE_QUBITS = 10  # the most that are planned for an axis with a dense basis
+BEYOND = (0.23, 0.27)  # of a box that the user gave, that its check adds below and above
 TRIM = (0.037, 0.043)  # of the box, that its check lacks below and above
 
 
@@ -101,11 +104,20 @@ def check_of(task: Task, resolution: Resolution) -> Resolution:
     """A grid with other points and other edges.
 
     As many points on a smaller box are a finer grid, which shows the grid's error and overstates the edges'.
-    A period cannot be cut, and a fixed grid may be far too coarse, so those are refined.
+    A box that the user gave may be far too small, so its check is wider. The check has twice the points
+    where it is no finer, and where a kink or a rough start may make the error fall slowly.
     """
-    cut = np.array([j not in task.conversion.periodic for j in range(len(task.centre))])
-    smaller = widened(resolution, -np.outer(cut, TRIM))
-    return refined(smaller, ~cut | (task.scheme.qubits is not None))
+    bounded = np.array([j not in task.conversion.periodic for j in range(len(task.centre))])
+    kinked = [t.axis for t in task.flow.terms if isinstance(t, Damping) and t.velocity.expression is None]
+    slow = np.isin(np.arange(len(bounded)), [*kinked, *task.conversion.uniform])
+    if task.box is not None and task.conversion.system.box is None:
+        wider = widened(resolution, np.outer(bounded, BEYOND))
+        with contextlib.suppress(SingularError):
+            task.transport(wider.box, "1")
+            return refined(wider, np.ones_like(bounded))
+    smaller = widened(resolution, -np.outer(bounded, TRIM))
+    rough = task.scheme.qubits is not None or (task.system.density is not None and len(bounded) < 3)
+    return refined(smaller, ~bounded | slow | rough)
 
 
 def run_at(task: Task, resolution: Resolution, checking: bool = False) -> Run:

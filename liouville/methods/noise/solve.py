@@ -39,6 +39,7 @@ WIDENING = 0.1  # of a box that has weight at an edge, on each side
 CULPRIT = 0.05  # of the worst axis's fault: an axis with more is mended too
 RESOLVED = 5e-5  # the amplitude of the top wavenumbers, relative to the mass
 UNRESOLVED = 0.3  # and one that shows the grid to be too coarse
+KINKED = 0.01  # a smaller error, that a finer grid does not mend, may be due to the steps
 PATIENCE, LARGE = 4, 2**18  # grids that may fail to halve the error; on so many points, only one
 ROUNDOFF = 1e-11
 
@@ -62,12 +63,18 @@ class _Runs:
 
 
 def solve_noise(task: Task) -> Solution:
-    task, pilots, resolution = plan_noise(task)
-    if excess := _excess(task, resolution):
+    # Steps that the user fixed may be too few to find a grid with.
+    planning, pilots, resolution = plan_noise(replace(task, scheme=replace(task.scheme, steps=None)))
+    task = replace(planning, scheme=task.scheme) if task.scheme.steps else planning
+    if excess := _excess(task, resolution._replace(steps=task.scheme.steps or resolution.steps)):
         raise LimitError(excess)
     runs = _Runs(task)
     while True:
         resolution, grid_errors = _settled_grid(runs, resolution)
+        if steps := task.scheme.steps:
+            resolution = resolution._replace(steps=steps)
+            check = runs.plain(check_of(task, resolution), steps, checking=True)
+            grid_errors = SAFETY_FACTOR * _gaps(runs.plain(resolution, steps), check)
         if not grid_errors.max() < 1 and task.scheme == Scheme():
             cause = _cause(task, runs.plain(resolution, resolution.steps // 4), grid_errors.max(), 0.0)
             raise LimitError(f"No grid holds the density of this noisy system. {cause}")
@@ -88,7 +95,7 @@ def solve_noise(task: Task) -> Solution:
 
 def _settled_grid(runs: _Runs, resolution: Resolution) -> tuple[Resolution, np.ndarray]:
     """The first grid that its check agrees with, or else the best that was found; and its errors."""
-    task, widening = runs.task, False
+    task, remedy = runs.task, _finer
     tried: list[tuple[Resolution, np.ndarray]] = []
     while True:
         task.meter.expect(1.4 * run_at(task, resolution).work)
@@ -103,17 +110,20 @@ def _settled_grid(runs: _Runs, resolution: Resolution) -> tuple[Resolution, np.n
         stalled = len(errors) > patience and min(errors[-patience:]) > min(errors[:-patience]) / 2
         if errors[-1] <= GRID_SHARE * task.tol or stalled:
             break
-        failed = len(errors) > 1 and errors[-1] > errors[-2] / 2  # then the other remedy is tried
-        if failed and widening:
-            resolution, widening = tried[-2][0], False
+        if task.box is not None and check.tops.max() < min(errors[-1] / 100, 30 * RESOLVED):
+            break  # it is the box that is at fault
+        failed = len(errors) > 1 and errors[-1] > errors[-2] / 2  # then another remedy is tried
+        if failed and remedy is _wider:
+            resolution, remedy = tried[-2][0], _finer
+        elif failed and remedy is _finer and errors[-1] < KINKED and not task.scheme.steps:
+            resolution, remedy = tried[-2][0], _shorter_steps
+        elif check.tops.max() < min(errors[-1] / 5, RESOLVED * (30 if failed else 1)):
+            remedy = _wider  # aliasing would move the moments by less than the top wavenumbers' amplitude
         else:
-            widening = _edges_at_fault(check, errors[-1], 30 * RESOLVED if failed else RESOLVED)
-        if widening := widening and bool((_tight(check) & free_axes(task)).any()):
-            following = widened(resolution, WIDENING * (_tight(check) & free_axes(task))[:, None])
-        else:
-            following = refined(resolution, ~(rough.tops < CULPRIT * rough.tops.max()))
-        fixed = task.scheme.qubits is not None and not widening
-        if fixed or _excess(task, following):
+            remedy = _finer
+        following = remedy(task, resolution, check)
+        following = _finer(task, resolution, check) if following == resolution else following
+        if following == resolution or _excess(task, following):
             break
         resolution = following
     return min(tried, key=lambda pair: pair[1].max())
@@ -127,9 +137,18 @@ def _tight(readings: Readings) -> np.ndarray:
     return edges > CULPRIT * edges.max()
 
 
-def _edges_at_fault(readings: Readings, error: float, resolved: float) -> bool:
-    """Aliasing moves the moments by less than the top wavenumbers' amplitude, which is small if `resolved`."""
-    return bool(readings.tops.max() < min(error / 5, resolved))
+def _wider(task: Task, resolution: Resolution, readings: Readings) -> Resolution:
+    return widened(resolution, WIDENING * (_tight(readings) & free_axes(task))[:, None])
+
+
+def _finer(task: Task, resolution: Resolution, readings: Readings) -> Resolution:
+    culprits = ~(readings.tops < CULPRIT * readings.tops.max())
+    return refined(resolution, culprits & (task.scheme.qubits is None))
+
+
+def _shorter_steps(task: Task, resolution: Resolution, readings: Readings) -> Resolution:
+    """Each step leaves a jump in the density at a kink of the drift, which rings on any grid."""
+    return resolution._replace(steps=4 * resolution.steps)
 
 
 def _other_steps(task: Task, steps: int) -> int:
