@@ -68,7 +68,7 @@ def solve_noise(task: Task) -> Solution:
     task = replace(planning, scheme=task.scheme) if task.scheme.steps else planning
     if excess := _excess(task, resolution._replace(steps=task.scheme.steps or resolution.steps)):
         raise LimitError(excess)
-    runs = _Runs(task)
+    runs, before = _Runs(task), math.inf
     while True:
         resolution, grid_errors = _settled_grid(runs, resolution)
         if steps := task.scheme.steps:
@@ -79,15 +79,16 @@ def solve_noise(task: Task) -> Solution:
             cause = _cause(task, runs.plain(resolution, resolution.steps // 4), grid_errors.max(), 0.0)
             raise LimitError(f"No grid holds the density of this noisy system. {cause}")
         main, step_errors, lost = _with_step_errors(runs, resolution)
+        step_errors = step_errors + lost
         room = task.tol - min(grid_errors.max(), GRID_SHARE * task.tol)
         excess_ratio = min(max(step_errors.max() / room, 1.0), 1e9)
         doublings = min(math.ceil(math.log2(excess_ratio) / task.order), 2)
         following = resolution._replace(steps=resolution.steps << doublings)
-        spoilt = max(grid_errors.max(), lost.max()) > max(step_errors.max(), task.tol)
+        spoilt = grid_errors.max() > max(step_errors.max(), task.tol) or step_errors.max() > 0.7 * before
         if not doublings or spoilt or task.scheme.steps or _excess(task, following):
             break
-        resolution = following
-    errors = grid_errors + step_errors + lost + forcing_error(task, pilots, resolution.steps) + ROUNDOFF
+        resolution, before = following, step_errors.max()
+    errors = grid_errors + step_errors + forcing_error(task, pilots, resolution.steps) + ROUNDOFF
     cause = _cause(task, main, grid_errors.max(), lost.max())
     check = check_of(task, resolution)._replace(steps=_other_steps(task, resolution.steps))
     return _solution(task, main, run_at(task, check, checking=True), errors, cause)
@@ -113,7 +114,9 @@ def _settled_grid(runs: _Runs, resolution: Resolution) -> tuple[Resolution, np.n
         if task.box is not None and check.tops.max() < min(errors[-1] / 100, 30 * RESOLVED):
             break  # it is the box that is at fault
         failed = len(errors) > 1 and errors[-1] > errors[-2] / 2  # then another remedy is tried
-        if failed and remedy is _wider:
+        if failed and remedy is _wider and errors[-1] >= 1 and not task.scheme.steps:
+            remedy = _shorter_steps
+        elif failed and remedy is _wider:
             resolution, remedy = tried[-2][0], _finer
         elif failed and remedy is _finer and errors[-1] < KINKED and not task.scheme.steps:
             resolution, remedy = tried[-2][0], _shorter_steps
@@ -147,7 +150,7 @@ def _finer(task: Task, resolution: Resolution, readings: Readings) -> Resolution
 
 
 def _shorter_steps(task: Task, resolution: Resolution, readings: Readings) -> Resolution:
-    """Each step leaves a jump in the density at a kink of the drift, which rings on any grid."""
+    """Long steps leave jumps at a kink of the drift, and blow up where a wider box makes it steep."""
     return resolution._replace(steps=4 * resolution.steps)
 
 
@@ -157,7 +160,7 @@ def _other_steps(task: Task, steps: int) -> int:
 
 
 def _with_step_errors(runs: _Runs, resolution: Resolution) -> tuple[Readings, np.ndarray, np.ndarray]:
-    """The answer, Richardson's estimate of its error, and the loss of mass that more steps would not mend."""
+    """The answer, Richardson's estimate of its error, and the loss of mass that this does not explain."""
     task, steps = runs.task, resolution.steps
     main, other = runs.answer(resolution, steps), runs.answer(resolution, _other_steps(task, steps))
     moved = _gaps(main, other)
