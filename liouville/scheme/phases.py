@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -17,12 +18,18 @@ from liouville.scheme.formulas import Nodes
 from liouville.scheme.grid import Grid, along, eigenvalues
 from liouville.scheme.options import Scheme
 from liouville.scheme.schedule import Factor
+from liouville.scheme.smooth import Expansion, smooth_series, total
 from liouville.scheme.transport import SingularError
 from liouville.scheme.walsh import Series
 
 SMALL = 14  # qubits: up to here a function is simply tabulated
 LARGEST = 24  # and up to here if it cannot be taken apart
-NO_TABLE = "Use fewer qubits; polynomial velocities with the spectral stencil need no table."
+SMOOTH_ABOVE = 20  # a smooth function of one axis of more qubits has its large terms found without a table
+FLOOR = 1e-6  # of `walsh_tol`: the smallest of those terms, beside the function's largest value
+NO_TABLE = (
+    "Use fewer qubits; with the spectral stencil, sums of products of smooth functions of one variable "
+    "need no table."
+)
 
 
 def in_position_basis(term: Term) -> bool:
@@ -39,13 +46,16 @@ class Phases:
     """Series of -weight * eigenvalue over all the qubits, first axis lowest, truncated as the scheme says.
 
     On the factor's own register the index is that of the eigenvalue. A damping has `angles` instead.
+    A weight that is too wide for a table lacks its terms below `floor` times its largest value.
     """
 
-    def __init__(self, grid: Grid, scheme: Scheme) -> None:
+    def __init__(self, grid: Grid, scheme: Scheme, floor: float | None = None) -> None:
         self.grid, self.scheme = grid, scheme
         ends = list(itertools.accumulate(grid.qubits, initial=0))
         self.registers = [range(*pair) for pair in itertools.pairwise(ends)]
         self._spectrum = functools.cache(self._spectrum_series)
+        self.floor = max(FLOOR * (scheme.walsh_tol or 0.0) if floor is None else floor, walsh.TRANSFORM_NOISE)
+        self.weight = functools.lru_cache(maxsize=32)(self._weight_expansion)
 
     def series(self, factor: Factor) -> Series:
         spectrum, top = self._spectrum(factor.term)
@@ -54,10 +64,17 @@ class Phases:
         if not scheme.truncates:
             return series
         peak = top * self._largest_weight(factor)
+        tol = scheme.walsh_tol
+        if tol and peak:
+            tol = max(tol - top * self.left_out(factor) / peak, 0.0)
         if scheme.walsh_series == "m-term":
             registers = [self.registers[j] for j in axes_of(factor.term)]
-            return walsh.leading(series, registers, peak=peak, tol=scheme.walsh_tol, terms=scheme.walsh_terms)
-        return walsh.truncated(series, peak=peak, tol=scheme.walsh_tol, terms=scheme.walsh_terms)
+            return walsh.leading(series, registers, peak=peak, tol=tol, terms=scheme.walsh_terms)
+        return walsh.truncated(series, peak=peak, tol=tol, terms=scheme.walsh_terms)
+
+    def left_out(self, factor: Factor) -> float:
+        """The most by which the weight's series is off before any cut. Times an eigenvalue, it is a phase."""
+        return self.weight(factor).left_out
 
     def values(self, factor: Factor) -> np.ndarray:
         """The series as an array that broadcasts against the state."""
@@ -108,18 +125,21 @@ class Phases:
         return self._placed(walsh.walsh_series(values), [axis]), float(np.abs(values).max())
 
     def _weight(self, factor: Factor) -> Series:
+        return self.weight(factor).series
+
+    def _weight_expansion(self, factor: Factor) -> Expansion:
         velocity = factor.term.velocity
         if isinstance(velocity, Affine):
             constant, *slopes = _affine_weight(velocity, factor.nodes)
             ramps = (self._coordinate(j, slope) for j, slope in zip(velocity.axes, slopes, strict=True))
-            return walsh.add({0: constant}, *ramps)
+            return Expansion(walsh.add({0: constant}, *ramps))
         if velocity.expression is None or self._qubits(velocity.axes) <= SMALL:
-            return self._tabulated(factor.weight, velocity)
-        return walsh.add(
-            *(
-                walsh.multiply({0: duration}, self._expanded(velocity.expression, velocity.names, time))
+            return self._sampled(factor.weight, velocity)
+        return total(
+            [
+                Expansion({0: duration}) * self._expanded(velocity.expression, velocity.names, time)
                 for time, duration in factor.nodes
-            )
+            ]
         )
 
     def _coordinate(self, axis: int, slope: float = 1.0) -> Series:
@@ -128,15 +148,15 @@ class Phases:
         ramp = walsh.ramp(self.grid.qubits[axis], first, step)
         return {mask << self.registers[axis].start: slope * c for mask, c in ramp.items()}
 
-    def _expanded(self, expression: sympy.Expr, names: Sequence[str], time: float) -> Series:
+    def _expanded(self, expression: sympy.Expr, names: Sequence[str], time: float) -> Expansion:
         """Sums, products and powers are taken apart, so that only small or one-axis pieces are tabulated."""
         field = Field(expression, names)
         if self._qubits(field.axes) > SMALL:
             if expression.is_Symbol:
-                return self._coordinate(field.axes[0])
+                return Expansion(self._coordinate(field.axes[0]))
             if expression.is_Add or expression.is_Mul:
                 parts = [self._expanded(part, names, time) for part in expression.args]
-                return walsh.add(*parts) if expression.is_Add else functools.reduce(walsh.multiply, parts)
+                return total(parts) if expression.is_Add else functools.reduce(operator.mul, parts)
             if (
                 expression.is_Pow
                 and expression.exp.is_Integer
@@ -144,19 +164,29 @@ class Phases:
                 and expression.is_polynomial()
             ):
                 base = self._expanded(expression.base, names, time)
-                return functools.reduce(walsh.multiply, [base] * int(expression.exp))
+                return functools.reduce(operator.mul, [base] * int(expression.exp))
             if len(field.axes) > 1 and isinstance(expression, (sympy.exp, sympy.sin, sympy.cos)):
                 split = _by_addition_formula(expression)
                 if split is not None:
-                    return walsh.add(
-                        *(walsh.multiply(*(self._expanded(f, names, time) for f in pair)) for pair in split)
+                    return total(
+                        [self._expanded(a, names, time) * self._expanded(b, names, time) for a, b in split]
                     )
-        return self._tabulated(lambda mesh: field(mesh, np.float64(time)), field)
+        return self._sampled(lambda mesh: field(mesh, np.float64(time)), field)
 
-    def _tabulated(self, function: Callable[[list[Any]], Any], field: Field) -> Series:
-        self._check_table(field.axes, f"{field}, which is not a sum of products of small functions,")
+    def _sampled(self, function: Callable[[list[Any]], Any], field: Field) -> Expansion:
+        if len(field.axes) == 1 and (qubits := self._qubits(field.axes)) > SMOOTH_ABOVE:
+            (axis,) = field.axes
+            first, step = self.grid.box[axis][0], self.grid.length(axis) / 2**qubits
+            found = smooth_series(
+                lambda index: self._on(function, field, {axis: first + step * index}), qubits, self.floor
+            )
+            if found is not None:
+                return Expansion(self._placed(found.series, field.axes), found.left_out)
+        self._check_table(
+            field.axes, f"{field}, which is not a sum of products of small or smooth functions,"
+        )
         values = self._on(function, field, {j: self.grid.points(j) for j in field.axes})
-        return self._placed(walsh.walsh_series(values.ravel(order="F")), field.axes)
+        return Expansion(self._placed(walsh.walsh_series(values.ravel(order="F")), field.axes))
 
     def _largest_weight(self, factor: Factor) -> float:
         """Found on a part of the grid's points if there are many, and so never too high."""
