@@ -113,6 +113,10 @@ class Replay(abc.ABC):
         floor = np.where(still, result.scale, 0.0)
         return compare(result.system, self.times, result.y, result.tol, floor, meter, self.circles)
 
+    def baselines(self) -> dict[str, np.ndarray]:
+        """For sampled legs, where simple classical methods go on the same legs (axes, times), by name."""
+        return {}
+
     def wave_fitter(self, conversion: Conversion, meter: Meter) -> WaveFitter:
         raise InputError(
             f"{conversion.system.name} has no field of its own, and so no wave to fit. Use a system such as "

@@ -466,3 +466,18 @@ class Result:
         if "comparison" not in self._cache:
             self._cache["comparison"] = self.replay.compare(self, Meter(cancel=cancel))
         return self._cache["comparison"]
+
+    def baselines(self) -> dict[str, float]:
+        """The errors against RK4 of Euler's method and of the midpoint rule, on the same sampled legs.
+
+        The legs' frames alone are Euler's method, so the gain on it is what the counts supplied.
+
+        Returns:
+            The errors of "Euler" and "midpoint", in the measure of `tol`. Empty unless legs were sampled.
+        """
+        errors = {}
+        for name, means in self.replay.baselines().items():
+            with np.errstate(all="ignore"):
+                gaps = np.abs(self._variables(means) - self.compare().y) / self.scale[:, None]
+            errors[name] = float(np.where(np.isnan(gaps), np.inf, gaps).max())
+        return errors

@@ -39,13 +39,11 @@ class Counted(Coherent):
 
     def __init__(self, run: Run, counts: Tables, mitigated: Tables | None = None) -> None:
         super().__init__([run])
-        raw = _tables(run, counts, "counts")
-        if any(n < 0 or n != int(n) for table in raw for n in table.values()):
-            raise InputError("counts must be whole numbers from 0 up; pass quasi-probabilities as mitigated.")
+        layout = len(np.unique(run.times)), run.grid.size
         self.run, self.noiseless = run, Coherent([run])
         self.reference = self.noiseless
-        self.counts = tuple({index: int(n) for index, n in table.items()} for table in raw)
-        self.mitigated = None if mitigated is None else _tables(run, mitigated, "mitigated")
+        self.counts = checked_counts(counts, *layout)
+        self.mitigated = None if mitigated is None else _tables(mitigated, *layout, "mitigated")
         if mitigated is not None:
             self.unmitigated = Counted(run, self.counts)
 
@@ -116,8 +114,15 @@ class Counted(Coherent):
         return errors * gains[np.searchsorted(np.unique(self.times), self.times)]
 
 
-def _tables(run: Run, tables: Tables, what: str) -> tuple[dict[int, float], ...]:
-    needed, size = len(np.unique(run.times)), run.grid.size
+def checked_counts(counts: Tables, needed: int, size: int) -> Counts:
+    """The counts of `needed` circuits with `size` outcomes each, as whole numbers."""
+    raw = _tables(counts, needed, size, "counts")
+    if any(n < 0 or n != int(n) for table in raw for n in table.values()):
+        raise InputError("counts must be whole numbers from 0 up; pass quasi-probabilities as mitigated.")
+    return tuple({index: int(n) for index, n in table.items()} for table in raw)
+
+
+def _tables(tables: Tables, needed: int, size: int, what: str) -> tuple[dict[int, float], ...]:
     if not isinstance(tables, Sequence) or len(tables) != needed:
         raise InputError(f"{what} is {tables!r:.60}; give a list of {needed} tables, one for each circuit.")
     checked = []
@@ -154,6 +159,20 @@ class CountedChain(Chain):
         legs = [history.kept for history in self.histories]
         ends = np.concatenate([[0.0], *(steps.t1 for steps in legs)])
         return at_measured_times(ends, np.hstack([legs[0].y0[:, :1], *(steps.y1 for steps in legs)]), times)
+
+    def baselines(self) -> dict[str, np.ndarray]:
+        found = {}
+        for name, fraction in {"Euler": 0.0, "midpoint": 0.5}.items():
+            points = {0.0: self.conversion.start()}
+            for history in self.histories:
+                y, legs = points[0.0], history.kept
+                for t0, t1, number in zip(legs.t0, legs.t1, legs.branch, strict=True):
+                    rates, h = history.field.branch(legs.sides[number]), t1 - t0
+                    with np.errstate(all="ignore"):
+                        y = y + h * rates(y + fraction * h * rates(y, t0), t0 + fraction * h)
+                    points[float(t1)] = y
+            found[name] = np.array([points[time] for time in self.times.tolist()]).T
+        return found
 
     def distributions(self, times: np.ndarray, meter: Meter) -> Iterator[Distribution]:
         def snapshot(step: Steps) -> Snapshot:
