@@ -9,7 +9,8 @@ from liouville.hardware.errors import HardwareError
 
 _FREE = ("free", "trial")
 _CHEAPEST_FIRST = (*_FREE, "paygo", "paid", "subscription")  # the client's order
-# The service gives no rate with its resource units. This one makes the Open plan's ten minutes ten units.
+# Resource units are no time, and are shown as they are. This rate, which makes the Open plan's ten minutes
+# ten units, serves only to refuse a job that the units left are unlikely to cover.
 SECONDS_A_UNIT = 60.0
 
 
@@ -22,8 +23,8 @@ class Account:
         plan: The name of its plan.
         paid: Whether jobs cost money. An unknown plan counts as paid.
         seconds_left: The QPU time left under its limit, or None with no limit. An allocation is no limit.
-        units_left: The resource units left, if the service gives the limit in those alone. `seconds_left` is
-            then an estimate, at a minute a unit.
+        units_left: The resource units left, if the service gives the limit in those. They are what binds,
+            and `seconds_left` is then a guess, at a minute a unit.
     """
 
     instance: str
@@ -37,10 +38,9 @@ class Account:
         """What is left, in words."""
         if self.seconds_left is None:
             return "no limit reported"
-        seconds = f"{self.seconds_left:,.0f} s"
         if self.units_left is None:
-            return seconds
-        return f"{self.units_left:,.6g} resource units (taken as {seconds})"
+            return f"{self.seconds_left:,.0f} s"
+        return f"{self.units_left:,.4g} resource units"
 
 
 def read_account(instance: dict[str, Any], usage: dict[str, Any]) -> Account:
@@ -50,9 +50,10 @@ def read_account(instance: dict[str, Any], usage: dict[str, Any]) -> Account:
         limit = usage.get(f"usage_limit_{unit}")
         return None if limit is None else max(0.0, float(limit) - (usage.get(f"usage_consumed_{unit}") or 0))
 
-    seconds, units = 0.0 if usage.get("usage_limit_reached") else left("seconds"), None
-    if seconds is None and (units := left("ru")) is not None:
-        seconds = units * SECONDS_A_UNIT
+    units = left("ru")
+    seconds = left("seconds") if units is None else units * SECONDS_A_UNIT
+    if usage.get("usage_limit_reached"):
+        seconds, units = 0.0, None if units is None else 0.0
     paid = instance["pricing_type"] not in _FREE
     return Account(instance["name"] or instance["crn"], instance["plan"], paid, seconds, units)
 

@@ -1,6 +1,5 @@
 """All that a job would run and cost, worked out before anything is spent."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -18,26 +17,30 @@ from liouville.hardware.fake_backends import fake_backend, fake_device, is_fake
 from liouville.hardware.folding import GAINS, folded
 from liouville.hardware.mitigation import calibration_circuits, measured_qubits
 from liouville.hardware.presets import assistance, fill
+from liouville.hardware.pricing import (
+    LOADING,
+    MAX_SECONDS,
+    SLACK,
+    allowance,
+    least_fidelity,
+    obstacles_to,
+    shot_seconds,
+    twirled,
+    why_drowned,
+)
 from liouville.hardware.results import encode
-from liouville.hardware.sampler import as_run
 from liouville.hardware.service import Connection, Device, connect
 from liouville.hardware.shortcuts import MOST_QUBITS, choose
-from liouville.hardware.transpiling import active_qubits, duration, expected_fidelity, prepare
-from liouville.limits import MAX_WORK, Meter
+from liouville.hardware.transpiling import active_qubits, prepare
+from liouville.limits import Meter
 from liouville.methods.sampled.experiment import Experiment, design
 from liouville.model.system import System
 from liouville.results.task import pose
 
 OF_SYSTEM = ("parameters", "t0", "uncertainty")
 PROBLEM = ("y0", "spread", "tol", "scheme", "box", "encoding", "max_memory", "max_work", "cancel")
-MAX_EXECUTIONS = 10**7  # the service's limit on circuits times shots
-MAX_SECONDS = 3 * 3600  # and on a job's QPU time
 MAX_TIMES = 100
 MOST_CNOTS = 5000  # CNOTs before routing: even at one error in 500, under one shot in 20,000 has none
-DROWNED = 0.1
-LOADING = 2.0  # seconds that IBM charges a job beside its shots
-REST = 250e-6  # seconds between shots, where the device does not say
-SLACK = 10  # seconds that the default cap allows beyond twice the estimate
 
 
 @dataclass(frozen=True, eq=False)
@@ -214,7 +217,8 @@ def propose(
         mitigation: Add readout calibration circuits, and undo the errors that they show.
         extrapolation: Also add each circuit with two and three times its gate noise, and follow the counts
             back to no noise. It includes `mitigation`.
-        max_seconds: The QPU time after which the service stops the job. Default: twice the estimate and 10 s.
+        max_seconds: The QPU time after which the service stops the job. Default: twice the estimate, and
+            10 s, and 2 s for each further circuit.
 
     Returns:
         The job's circuits and cost, for `submit`.
@@ -264,25 +268,22 @@ def propose(
         for index, circuit in enumerate(circuits):
             meter.advance()
             circuits[index] = prepare(circuit, target)
-        # The options take a second or two a circuit to apply, so only the noisiest is priced with them.
-        noisiest = min(circuits, key=lambda circuit: expected_fidelity(circuit, target))
-        fidelity = expected_fidelity(
-            as_run(noisiest, target, options) if decoupling or twirling else noisiest, target
-        )
-        drowned = _drowned(fidelity, device)
+        fidelity = least_fidelity(circuits, target, options)
+        drowned = why_drowned(fidelity, device)
         measured = [measured_qubits(circuit) for circuit in circuits]
         groups = sorted({tuple(sorted(qs)) for qs in measured})
         calibrated = [list(qs) for qs in groups] if mitigation or extrapolation else []
         circuits += [folded(circuit, gain) for gain in gains[1:] for circuit in circuits]
         for qubits in calibrated:
             circuits += calibration_circuits(qubits, target.num_qubits)
-        taken = _twirled(shots) if twirling else shots
-        rest = getattr(target, "default_rep_delay", None) or REST
-        each = [taken * (rest + duration(circuit, target)) for circuit in circuits]
+        taken = twirled(shots) if twirling else shots
+        each = shot_seconds(circuits, target, taken)
         seconds, added = LOADING + sum(each), sum(each[len(measured) :])
-        obstacles += _obstacles(device, account, circuits, taken, seconds, max_seconds)
+        obstacles += obstacles_to(device, account, circuits, taken, seconds, max_seconds)
         if not device.fake:
-            options["max_execution_time"] = max_seconds or min(math.ceil(2 * seconds) + SLACK, MAX_SECONDS)
+            options["max_execution_time"] = max_seconds or min(
+                allowance(seconds, len(circuits)) + SLACK, MAX_SECONDS
+            )
     largest = max(
         circuits[: len(experiment.times)], key=lambda circuit: (circuit.num_nonlocal_gates(), circuit.depth())
     )
@@ -333,64 +334,3 @@ def _refuse_hopeless(experiment: Experiment) -> None:
             f"{run.scheme} needs about {cnots:,} two-qubit gates, and today's devices resolve a few hundred. "
             "Use fewer qubits and steps, or backend 'aer', which has no noise."
         )
-
-
-def _drowned(fidelity: float, device: Device) -> str | None:
-    if fidelity >= DROWNED:
-        return None
-    return (
-        f"Noise on {device.name} drowns these circuits: the expected fidelity is {fidelity:.2g}, below "
-        f"{DROWNED:g}. Use fewer qubits or steps, or a better device."
-    )
-
-
-def _twirled(shots: int) -> int:
-    """The Sampler rounds shots up to equal batches: at most 32 of them, of at least 64 shots."""
-    batch = max(64, math.ceil(shots / 32))
-    return batch * math.ceil(shots / batch)
-
-
-def _obstacles(
-    device: Device,
-    account: Account | None,
-    circuits: list[QuantumCircuit],
-    shots: int,
-    seconds: float,
-    cap: int | None,
-) -> list[str]:
-    found = []
-    if shots * len(circuits) > MAX_EXECUTIONS:
-        found.append(
-            f"{len(circuits)} circuits of {shots:,} shots are over the service's limit of {MAX_EXECUTIONS:,} "
-            f"executions a job. Use at most {MAX_EXECUTIONS // len(circuits) // 64 * 64:,} shots."
-        )
-    elif seconds > MAX_SECONDS:
-        found.append(
-            f"The job needs {seconds:,.0f} s, over the service's {MAX_SECONDS:,} s. Use fewer shots."
-        )
-    elif cap is not None and seconds > cap:
-        found.append(
-            f"The job needs about {seconds:,.1f} s and would be stopped at {cap:,} s. "
-            "Raise that cap or use fewer shots."
-        )
-    if not device.operational:
-        found.append(
-            f"{device.name} is offline, and not taking jobs. Choose another from `liouville devices`."
-        )
-    left = None if account is None else account.seconds_left
-    if left is not None and left <= 0:
-        found.append("The instance's quota is used up. Wait until it renews, or use a fake device.")
-    elif account is not None and left is not None and left < seconds:
-        found.append(
-            f"The job needs about {seconds:,.0f} s and the quota has {account.quota} left. "
-            "Use fewer shots or output times."
-        )
-    if device.fake:
-        sizes = [2.0 ** len(active_qubits(circuit)) for circuit in circuits]
-        work = sum(c.size() * size * min(size, shots) for c, size in zip(circuits, sizes, strict=True))
-        if work > MAX_WORK:
-            found.append(
-                f"Simulating this noise needs {work:.2g} updates, over the limit of {MAX_WORK:.2g}. "
-                "Use fewer qubits or shots."
-            )
-    return found

@@ -1,5 +1,6 @@
 """What IBM's Sampler does on this computer before it posts: twirling, decoupling and encoding."""
 
+import contextvars
 import copy
 from collections.abc import Sequence
 from types import SimpleNamespace
@@ -37,7 +38,10 @@ def request(
     detached = copy.copy(backend)
     detached._service = SimpleNamespace(is_local=False, _run=dict)
     try:
-        arguments: dict[str, Any] = Sampler(mode=detached, options=options).run(list(circuits), shots=shots)
+        # An empty context hides a caller's open Batch or Session, so that the job is in job mode.
+        arguments: dict[str, Any] = contextvars.Context().run(
+            lambda: Sampler(mode=detached, options=options).run(list(circuits), shots=shots)
+        )
     except Exception as error:
         raise HardwareError(
             f"IBM's client cannot prepare the job ({type(error).__name__}: {error}), so nothing was "

@@ -47,7 +47,7 @@ def submit(
             "--max-seconds",
             metavar="N",
             panel=DEVICE,
-            help="Stop at this QPU time. Default: twice the estimate and 10 s.",
+            help="Stop at this QPU time. Default: a little over twice the estimate.",
         ),
     ] = None,
     dry_run: Annotated[bool, flag("--dry-run", help="Show the cost, and stop.")] = False,

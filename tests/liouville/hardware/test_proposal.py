@@ -116,11 +116,11 @@ def test_listed_fakes_have_their_sizes():
     assert all(fake_backend(device.name).num_qubits == device.qubits for device in fake_devices())
 
 
-@pytest.mark.parametrize(("left", "message"), [(0, "used up"), (3, "has 3 s left")])
+@pytest.mark.parametrize(("left", "message"), [(0, "used up"), (3, "has 0.05 resource units left")])
 def test_the_quota_cannot_be_forced(ibm, left, message):
     ibm.seconds_left = left
     proposal = propose("convection", [0.25], backend="ibm_standin")
-    assert dict(proposal.rows())["Quota left"] == f"{left} s"
+    assert dict(proposal.rows())["Quota left"] == f"{left / 60:.4g} resource units"
     with pytest.raises(HardwareError, match=message):
         proposal.check(force=True)
 

@@ -32,7 +32,7 @@ def test_an_allocation_is_no_limit(ibm, unit):
         ({"usage_limit_seconds": 900, "usage_allocation_seconds": 600, "usage_consumed_seconds": 700}, 200),
         ({"usage_limit_seconds": None, "usage_allocation_seconds": 600}, None),
         ({"usage_limit_seconds": 0}, 0),
-        ({"usage_limit_seconds": 100, "usage_limit_ru": 10}, 100),
+        ({"usage_limit_seconds": 100, "usage_limit_ru": 10}, 600),
         ({"usage_limit_ru": 10, "usage_consumed_ru": 11}, 0),
         ({"usage_limit_ru": 10, "usage_consumed_ru": 1, "usage_limit_reached": True}, 0),
     ],
@@ -42,8 +42,23 @@ def test_only_a_limit_binds(ibm, usage, left):
     assert connect().account().seconds_left == left
 
 
-def test_a_limit_in_resource_units_alone_binds(ibm):
-    ibm.usage = {"usage_limit_ru": 10, "usage_consumed_ru": 9.99, "usage_limit_reached": False}
+def test_an_open_batch_does_not_stop_a_job(ibm):
+    from qiskit_ibm_runtime import Batch
+
+    proposal = propose()
+    with Batch(proposal.backend, create_new=False):
+        assert hardware.submit(proposal).state == "done"
+
+
+def test_the_default_cap_lets_each_circuit_be_a_sub_job(ibm):
+    times = [0.02 * n for n in range(1, 11)]
+    proposal = hardware.propose("convection", times, backend="ibm_standin", shots=100)
+    assert proposal.max_seconds >= proposal.seconds + 2 * (len(times) - 1)
+
+
+@pytest.mark.parametrize("seconds", [{}, {"usage_limit_seconds": 600, "usage_consumed_seconds": 100}])
+def test_a_limit_in_resource_units_binds(ibm, seconds):
+    ibm.usage = {"usage_limit_ru": 10, "usage_consumed_ru": 9.99, "usage_limit_reached": False, **seconds}
     with refused(ibm, "quota has 0.01 resource units"):
         hardware.submit(propose(), force=True)
     assert "submit" not in ibm.requests
