@@ -18,6 +18,7 @@ ROWS = (
     "T gates a circuit",
     "Shots a circuit",
     "T gates in all",
+    "By amplitude estimation",
 )
 LONGEST = 10**9  # a larger count is given to three figures
 
@@ -42,6 +43,7 @@ def cost_notes(cost: "FaultTolerantCost") -> list[tuple[str, str]]:
         ("Caveat", cost.caveat),
         ("T gates", formula + "; ≤ takes every angle of an unbuilt part as arbitrary" * bounded),
         ("Shots", f"three standard errors at the end time are within tol = {cost.tol:g}"),
+        ("Estimation", "T gates in all for the same tol, without its reflections and observable"),
         ("Left out", "error correction and routing. No quantum advantage is claimed."),
     ]
 
@@ -58,6 +60,7 @@ def _column(cost: "MethodCost") -> list[str]:
         _count(circuit.t_gates, mark or "~"),
         _count(cost.shots, "~"),
         _count(cost.total_t, "~"),
+        _count(cost.amplitude_estimation.total_t if cost.amplitude_estimation else None, "~"),
     ]
 
 

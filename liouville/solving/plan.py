@@ -11,19 +11,17 @@ from liouville.methods.plasma.solve import plasma_task
 from liouville.methods.single.pilots import Unfinished
 from liouville.methods.single.planner import TooLarge, draft
 from liouville.methods.single.start import for_one_run
-from liouville.results.task import pose
+from liouville.results.task import Task, pose
 from liouville.scheme.options import Scheme
 from liouville.scheme.transport import Transport
 
 MAX_PILOT_STEPS = 5000  # of the classical trajectories from which a run is planned
 
 
-class Setup(NamedTuple):
-    """The arguments of `evolve` and `circuits.build`."""
+class Setup(NamedTuple("Setup", [("problem", Transport), ("t", float), ("scheme", Scheme)])):
+    """The arguments of `evolve` and `circuits.build`: `problem`, `t` and `scheme`."""
 
-    problem: Transport
-    t: float
-    scheme: Scheme
+    _task: Task | None = None  # what `plan` was asked, from which its shots are counted
 
 
 def plan(
@@ -71,6 +69,12 @@ def plan(
         encoding=encoding,
         limits=unlimited,
     )
+    setup = _planned(task)
+    setup._task = task
+    return setup
+
+
+def _planned(task: Task) -> Setup:
     if task.system.plasma_frequency:
         task = plasma_task(task)
         run = run_at(task, first_resolution(task))

@@ -1,4 +1,4 @@
-"""The paper's bounds on the error of its two first-order product formulas."""
+"""The paper's bounds on the error of its two first-order product formulas, and ours on the higher ones."""
 
 import functools
 import itertools
@@ -10,20 +10,26 @@ import numpy as np
 import scipy.fft
 
 from liouville.checks import between, finite, one_of, whole
-from liouville.emulator.evolve import visit
+from liouville.emulator.evolve import evolve, visit
 from liouville.emulator.snapshot import marginal
 from liouville.emulator.state import State
 from liouville.errors import ConstraintError, InputError, LimitError
 from liouville.limits import FACTOR_OVERHEAD, Meter
 from liouville.scheme.flow import Field, Flow
+from liouville.scheme.formulas import FORMULAS
 from liouville.scheme.grid import Box, Grid, along, eigenvalues, stencil_symbol
 from liouville.scheme.options import MAX_QUBITS, Scheme, as_scheme, complete
 from liouville.scheme.schedule import Schedule
 from liouville.scheme.transport import SingularError, Transport
 
 FIRST_ORDER = ("standard", "generalized")
+NOISY = (
+    "This system has noise, and the paper's bounds and reference states hold only without it. "
+    "Use solve, which estimates its own error, or take the noise out."
+)
 KINDS = ("operator", "vector")
 PROBE_WORK = 2e9  # amplitude updates in one run that looks for the derivative norms
+ROUNDING = 1e-12  # two states this near differ by rounding alone
 
 
 class Spectrum(NamedTuple):
@@ -58,7 +64,9 @@ class Bounds:
         check_applies(problem.flow)
         assert scheme.stencil is not None
         extremes = np.array([_extremes(v, problem.box, self._t) for v in problem.flow.velocities])
-        self.speeds, self.rates, self.shears = extremes[:, 0], extremes[:, 1], extremes[:, 2:]
+        self.speeds, self.rates, self._curvatures = extremes[:, :3].T
+        self.shears = extremes[:, 3:]
+        self._measured: dict[str, float] = {}
         self.derivative_norms = np.array(
             [
                 _derivative_norm(scheme.stencil, n, self._grid.length(j))
@@ -76,10 +84,10 @@ class Bounds:
         return np.array([spectrum.norm(spectrum.waves) for spectrum in self._spectra])
 
     def operator(self, formula: str, steps: int) -> float:
-        """The operator-norm bound. It holds for any start, and grows fourfold with a qubit on each axis.
+        """The operator-norm bound. It holds for any start, and grows with each qubit.
 
         Args:
-            formula: "standard" or "generalized".
+            formula: As in `Scheme`. If a velocity depends on time, at most "strang".
             steps: The number of steps.
 
         Returns:
@@ -90,8 +98,10 @@ class Bounds:
     def vector(self, formula: str, steps: int) -> float:
         """The vector-norm figure: a leading-order estimate, which does not grow with the qubits.
 
+        Above first order its constant is measured, on the coarsest grid that resolves the state.
+
         Args:
-            formula: "standard" or "generalized".
+            formula: As in `Scheme`.
             steps: The number of steps.
 
         Returns:
@@ -103,7 +113,7 @@ class Bounds:
         """The steps that an error needs.
 
         Args:
-            formula: "standard" or "generalized".
+            formula: As in `Scheme`.
             error: The state's error allowed, in the 2-norm.
             kind: The figure to go by, "operator" or "vector".
 
@@ -111,8 +121,12 @@ class Bounds:
             The fewest steps at which that figure is within `error`.
         """
         error = between(error, "error", 0)
-        first, second = self._coefficients(formula, one_of(kind, "kind", KINDS))
-        root = (first + math.hypot(first, 2 * math.sqrt(second * error))) / (2 * error)
+        kind = one_of(kind, "kind", KINDS)
+        if (order := _order(formula)) > 1:
+            root = (self._constant(formula, kind) / error) ** (1 / order)
+        else:
+            first, second = self._coefficients(formula, kind)
+            root = (first + math.hypot(first, 2 * math.sqrt(second * error))) / (2 * error)
         if not math.isfinite(root):
             raise LimitError(f"error is {error:g}, which needs too many steps to count. Allow a larger one.")
         return max(1, math.ceil(root * (1 - 1e-14)))
@@ -150,13 +164,43 @@ class Bounds:
 
     def _error(self, formula: str, steps: int, kind: str) -> float:
         steps = whole(steps, "steps")
+        if (order := _order(formula)) > 1:
+            return self._constant(formula, kind) * (1 / steps) ** order
         first, second = self._coefficients(formula, kind)
         return (first + second / steps) / steps
+
+    def _constant(self, formula: str, kind: str) -> float:
+        """The error of a symmetric formula is this over steps^order."""
+        if kind == "vector":
+            if formula not in self._measured:
+                qubits = tuple(len(spectrum.waves).bit_length() - 1 for spectrum in self._spectra)
+                self._measured[formula] = _measured_constant(self._problem, self._t, qubits, formula)
+            return self._measured[formula]
+        rule, flow, span = FORMULAS[formula], self._problem.flow, abs(self._t)
+        norms = self.speeds * self.derivative_norms
+        sizes = [sum(norms[term.axis] for term in group) for group in rule.groups(flow.terms)]
+        if formula == "strang":
+            # Childs et al., Phys. Rev. X 11 (2021) 011020, with |[A, B]| at most 2 |A| |B|.
+            inner = [sum(sizes[j + 1 :]) for j in range(len(sizes))]
+            splitting = sum(a * b * (a + 2 * b) / 6 for a, b in zip(sizes, inner, strict=True))
+            # Each velocity is frozen at the middle of a step.
+            freezing = (sum(sizes) * self.rates / 6 + self._curvatures / 24) @ self.derivative_norms
+            return float(splitting + freezing) * span**3
+        if any(velocity.driven for velocity in flow.velocities):
+            raise InputError(
+                f"A velocity depends on time, and {formula!r} then has no operator bound here. "
+                "Use the vector estimate, or 'strang'."
+            )
+        if len(sizes) < 2:
+            return 0.0
+        # The Taylor series of a step and of the exact evolution agree up to the order; these are the rests.
+        power, length = rule.order + 1, sum(map(abs, rule.passes))
+        return float(sum(sizes) * span) ** power * (1 + length**power) / math.factorial(power)
 
     def _coefficients(self, formula: str, kind: str) -> tuple[float, float]:
         """The error is first / steps + second / steps^2."""
         # The standard formula freezes each velocity for a step, and so pays for its change in time.
-        rates = self.rates * (one_of(formula, "first-order formula", FIRST_ORDER) == "standard")
+        rates = self.rates * (formula == "standard")
         if kind == "vector":
             # Every ordered pair counts: each velocity shears the state along the others.
             weights = (self.shears @ self.speeds + rates) / 2
@@ -182,8 +226,34 @@ def bounds(problem: Transport, t: float, scheme: Scheme | None = None) -> Bounds
     return Bounds(problem, t, scheme)
 
 
+def _order(formula: str) -> int:
+    return FORMULAS[one_of(formula, "formula", tuple(FORMULAS))].order
+
+
+def _measured_constant(problem: Transport, t: float, qubits: tuple[int, ...], formula: str) -> float:
+    """The error times steps^order, from runs whose steps double until that settles."""
+    order, before, constant = _order(formula), None, math.inf
+    for steps in (2**n for n in itertools.count()):
+        scheme = Scheme(qubits=qubits, steps=steps, formula=formula, stencil="spectral")
+        if Schedule(problem.flow, t, scheme).length * max(2 ** sum(qubits), FACTOR_OVERHEAD) > PROBE_WORK:
+            break
+        state = evolve(problem, t, scheme).amplitudes
+        if before is not None:
+            change = float(np.linalg.norm(state - before))
+            last, constant = constant, change * steps**order / (2**order - 1)
+            if change < ROUNDING or (change < 0.1 and abs(constant - last) < 0.1 * constant):
+                return constant
+        before = state
+    raise LimitError(
+        f"The vector estimate up to t = {t:g} needs a run of {scheme}, which is too large. "
+        "Use a shorter span or fewer qubits; the operator bound needs no run."
+    )
+
+
 def on_grid(problem: Transport, scheme: Scheme | None) -> tuple[Scheme, Grid]:
     """The scheme's qubits and stencil alone, filled in, and their grid."""
+    if problem.flow.damped:
+        raise InputError(NOISY)
     scheme = as_scheme(scheme)
     return complete(problem, Scheme(qubits=scheme.qubits, steps=1, stencil=scheme.stencil))
 
@@ -191,7 +261,7 @@ def on_grid(problem: Transport, scheme: Scheme | None) -> tuple[Scheme, Grid]:
 def check_applies(flow: Flow) -> None:
     """Raise unless the flow meets the paper's constraint."""
     if flow.damped:
-        raise InputError("The paper's bounds and characteristics hold only without noise. Use solve.")
+        raise InputError(NOISY)
     if flow.reads:
         raise InputError(
             "These particles feel their own field, and the paper's bounds and characteristics need "
@@ -212,7 +282,7 @@ def _derivative_norm(stencil: int | str, points: int, length: float) -> float:
 
 
 def _extremes(velocity: Field, box: Box, t: float) -> list[float]:
-    """The largest size of a velocity, of its time derivative and of each space derivative, on a fine mesh."""
+    """The largest size of a velocity, of two time derivatives and of each space derivative, on a mesh."""
     count = 2 ** max(2, min(12, (13 if velocity.driven else 18) // max(len(velocity.axes), 1))) + 1
     # The upper edge is not on the grid, and a velocity may be singular there.
     lines = [
@@ -232,9 +302,16 @@ def _extremes(velocity: Field, box: Box, t: float) -> list[float]:
         *moved, time = [x + step if m == j else x for m, x in enumerate(mesh)]
         return float(np.abs((velocity(moved, time) - values) / step).max())
 
+    def curvature() -> float:
+        if not (velocity.driven and t):
+            return 0.0
+        step = np.where(np.abs(mesh[-1]) < abs(t) / 2, 1e-5, -1e-5) * t
+        near, far = (velocity(mesh[:-1], mesh[-1] + n * step) for n in (1, 2))
+        return float(np.abs((far - 2 * near + values) / step**2).max())
+
     with np.errstate(all="ignore"):
         values = velocity(mesh[:-1], mesh[-1])
-        found = [float(np.abs(values).max()), slope(len(box)), *map(slope, range(len(box)))]
+        found = [float(np.abs(values).max()), slope(len(box)), curvature(), *map(slope, range(len(box)))]
     if not np.isfinite(found).all():
         raise SingularError(
             f"The {velocity.what}, {velocity}, is not finite on the box up to t = {t:g}. "

@@ -3,12 +3,13 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from liouville.circuits.amplitude import fewest_shots
 from liouville.circuits.logical import LogicalCost
 from liouville.circuits.resources import Resources, resources
 from liouville.errors import Cancelled, InputError, LiouvilleError
@@ -26,7 +27,7 @@ from liouville.results.task import Task, pose
 from liouville.scheme.bases import MAX_QUBITS
 from liouville.scheme.options import Scheme, complete
 from liouville.solution import Solution
-from liouville.solving.plan import MAX_PILOT_STEPS
+from liouville.solving.plan import MAX_PILOT_STEPS, Setup
 
 # The method that was not asked for gets so much work to plan or solve, and so wide a circuit.
 # The planner reports to its meter at each step or sample of a classical trajectory, and legs at each batch.
@@ -37,6 +38,7 @@ CAVEAT = (
     "A leg's state is a Gaussian, so its circuit is easy to simulate classically. Only the single coherent "
     "run holds something that one classical point does not."
 )
+CONFIDENCE = math.erf(SIGMAS / math.sqrt(2))
 UNLIMITED = Limits(float("inf"), float("inf"))
 
 Count = Callable[..., Resources]
@@ -51,12 +53,16 @@ class MethodCost:
         circuits: How many such are measured: the legs, or the runs whose means are combined.
         shots: The shots of each, those lost to a failed loader included. None if they are not known.
         note: Why a figure is missing or may mislead; else empty.
+        amplitude_estimation: The cost with that in place of plain sampling, or None if `shots` is. Its
+            circuit is one phase estimation, of which each variable needs its own. Only the uses of the
+            loader and the evolution are counted in it.
     """
 
     circuit: LogicalCost | None = None
     circuits: int | None = None
     shots: int | None = None
     note: str = ""
+    amplitude_estimation: "MethodCost | None" = None
 
     @property
     def total_t(self) -> int | None:
@@ -77,6 +83,8 @@ class MethodCost:
                 "t_per_rotation": self.circuit.t_per_rotation,
                 "t_gates": self.circuit.t_gates,
             }
+        if self.amplitude_estimation is not None:
+            data["amplitude_estimation"] = self.amplitude_estimation.to_dict()
         return data
 
 
@@ -107,12 +115,12 @@ class FaultTolerantCost:
 
 
 def fault_tolerant_cost(
-    solution: Solution, *, counted: Resources | None = None, **options: Any
+    solution: Solution | Setup, *, counted: Resources | None = None, **options: Any
 ) -> FaultTolerantCost:
-    """Count what a solution ran, beside the other method on the same problem.
+    """Count what a solution ran or a plan would run, beside the other method on the same problem.
 
     Args:
-        solution: What `solve` gave.
+        solution: What `solve` or `plan` gave. A plan is counted at any size.
         counted: `circuits.resources(solution, **options)`, if that is at hand.
         **options: The keywords of `circuits.resources`, with `loader` as a name.
 
@@ -124,12 +132,19 @@ def fault_tolerant_cost(
         >>> fault_tolerant_cost(solve("pendulum", 1)).legs.circuit.qubits
         8
     """
-    if not isinstance(solution, Solution):
-        raise InputError(f"solution is {solution!r:.60}; give what solve returned.")
+    planned = solution._task if isinstance(solution, Setup) else None
+    if planned is None and not isinstance(solution, Solution):
+        raise InputError(
+            f"solution is {solution!r:.60}; give what solve or plan returned, unchanged. "
+            "For any other circuit, circuits.resources(problem, t, scheme).logical has the T gates."
+        )
     if not isinstance(options.get("loader", ""), str):
         raise InputError(
             "A Loader fits one grid, and the two methods have their own. Give the loader's name."
         )
+    if isinstance(solution, Setup):
+        assert planned is not None
+        return planned_cost(planned, counted or resources(*solution, **options), **options)
     counted = counted or resources(solution, **options)
     task = pose(solution.system, solution.t, tol=solution.tol)
     count = functools.partial(resources, **options)
@@ -154,10 +169,35 @@ def shots_for(deviations: np.ndarray, scale: np.ndarray, tol: float) -> int | No
     return max(math.ceil(shots), 1) if shots < 1e100 else None
 
 
-def _sampled(counted: Resources, circuits: int, shots: int | None, note: str) -> MethodCost:
+def _sampled(
+    counted: Resources, circuits: int, shots: int | None, note: str, precisions: Sequence[float]
+) -> MethodCost:
+    """`precisions` has the error allowed to each variable's mean in one circuit, over its range."""
     if shots is None:
         return MethodCost(counted.logical, circuits, note="the noise grows without bound")
-    return MethodCost(counted.logical, circuits, round(shots / counted.success), note)
+    # As in `circuits.canonical_estimation`, after a Hadamard test on two more qubits.
+    bits = max(1, math.ceil(math.log2(math.pi / (min(precisions) * counted.success))))
+    once, calls = counted.logical, 2 ** (bits + 1) - 1
+    whole = replace(
+        once,
+        qubits=once.qubits + 2 + bits,
+        rotations=calls * once.rotations,
+        exact_t=calls * once.exact_t,
+        exact=False,
+    )
+    estimation = MethodCost(whole, circuits * len(precisions), fewest_shots(CONFIDENCE))
+    return MethodCost(once, circuits, round(shots / counted.success), note, estimation)
+
+
+def _precisions(task: Task, runs: Sequence[Run], weights: Sequence[float], scale: np.ndarray) -> list[float]:
+    """For a single run. A variable's range is summed over the lines through the middle of the box."""
+    ranges = np.zeros(len(scale))
+    for run, weight in zip(runs, weights, strict=True):
+        low, high = np.array(run.problem.box).T
+        offsets = np.diag(high - low)[:, :, None] * np.linspace(-0.5, 0.5, 65)
+        values = task.conversion.inverse((low + high)[:, None, None] / 2 + offsets)[: len(scale)]
+        ranges += abs(weight) * (np.nanmax(values, axis=2) - np.nanmin(values, axis=2)).sum(axis=1)
+    return list(task.tol * scale / ranges)
 
 
 def _of_single(task: Task, solution: Solution | None, counted: Resources) -> MethodCost:
@@ -181,15 +221,18 @@ def _of_single(task: Task, solution: Solution | None, counted: Resources) -> Met
         deviations = None
     if deviations is None:
         return MethodCost(counted.logical, len(replay.parts), note="its blob cannot be followed to the end")
-    return _sampled(counted, len(replay.parts), shots_for(deviations, scale, task.tol), note)
+    assert isinstance(replay, Coherent)  # no other single run knows its shot noise
+    precisions = _precisions(task, replay.runs, replay.weights, scale)
+    return _sampled(counted, len(replay.parts), shots_for(deviations, scale, task.tol), note, precisions)
 
 
 def _of_legs(task: Task, solution: Solution, counted: Resources) -> MethodCost:
     if (deviations := solution.replay.shot_noise(task)) is None:
         return MethodCost(counted.logical, counted.legs, note="a cloud, whose shots are not estimated")
-    return _sampled(
-        counted, counted.legs, shots_for(deviations, solution.scale, solution.tol), _missed(solution)
-    )
+    shots = shots_for(deviations, solution.scale, solution.tol)
+    # A leg's axes are in widths of its blob. Each mean is to be as sharp as the shots would make it.
+    precisions = [SIGMAS / math.sqrt(shots or 1) / (high - low) for low, high in solution.legs[0].problem.box]
+    return _sampled(counted, counted.legs, shots, _missed(solution), precisions)
 
 
 def _missed(solution: Solution) -> str:
@@ -222,7 +265,8 @@ def _quick_single(task: Task, count: Count) -> MethodCost:
     except (TooLarge, LiouvilleError):
         return MethodCost(note="cannot be planned or built; --method single says why")
     scale = plan.norm.scale[: len(task.system.names)]
-    return _sampled(counted, len(plan.runs), shots_for(deviations, scale, task.tol), "")
+    precisions = _precisions(task, plan.runs, plan.weights, scale)
+    return _sampled(counted, len(plan.runs), shots_for(deviations, scale, task.tol), "", precisions)
 
 
 def _too_wide(run: Run) -> str:

@@ -17,7 +17,7 @@ from liouville.scheme.options import Scheme, as_scheme, complete
 from liouville.scheme.transport import Transport
 from liouville.solving.plan import plan
 from liouville.theory import costs, scans
-from liouville.theory.bounds import bounds, check_applies
+from liouville.theory.bounds import NOISY, bounds, check_applies
 from liouville.theory.budget import budget, check_size
 from liouville.theory.report import Analysis
 
@@ -161,6 +161,8 @@ def _problem_for(
     else:
         model = resolve(system)
         observable = model.names[0] if observable is None else observable
+        if convert(model).noise:
+            raise InputError(NOISY)
         source = convert(model).expression(observable)
         options = {"tol": min(max(target / 10, 1e-6), 1e-3), **options}
         free = scheme.qubits is None

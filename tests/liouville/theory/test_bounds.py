@@ -5,7 +5,7 @@ from numpy.linalg import norm
 from liouville import InputError, Scheme, Transport, evolve
 from liouville.errors import ConstraintError
 from liouville.scheme.grid import stencil_weights
-from liouville.theory import bounds, characteristics, exact_in_time
+from liouville.theory import analyze, bounds, characteristics, exact_in_time
 from tests.liouville.theory.problems import paper, random_smooth
 
 FORMULAS = ["standard", "generalized"]
@@ -107,5 +107,41 @@ def test_velocity_of_its_own_axis_is_refused():
 
 
 def test_higher_order_formula_is_refused():
-    with pytest.raises(InputError, match="first-order formula 'strang'"):
-        bounds(paper(), 1, Scheme(4)).operator("strang", 4)
+    with pytest.raises(InputError, match="formula 'euler'"):
+        bounds(paper(), 1, Scheme(4)).operator("euler", 4)
+
+
+@pytest.mark.parametrize(
+    ("velocities", "formula"),
+    [
+        ({"x": "sin(y)", "y": "cos(x)"}, "strang"),
+        ({"x": "sin(y)", "y": "cos(x)"}, "order4"),
+        ({"x": "sin(y)", "y": "cos(x)"}, "order6"),
+        ({"x": "sin(y) * cos(3*t)", "y": "cos(x + t)"}, "strang"),
+        ({"x": "t^2", "y": "0"}, "strang"),
+    ],
+)
+def test_higher_formulas_are_bounded_and_estimated(velocities, formula):
+    problem = Transport(velocities, (0, 2 * np.pi), "exp(cos(x) + sin(y))")
+    limit, exact = bounds(problem, 1, Scheme(4)), exact_in_time(problem, 1, Scheme(4), tol=1e-12)
+    for steps in (4, 8):
+        error = norm(evolve(problem, 1, Scheme(4, steps, formula)).amplitudes - exact)
+        assert error <= limit.operator(formula, steps)
+        assert limit.vector(formula, steps) == pytest.approx(error, rel=0.3)
+    steps = limit.steps(formula, 1e-3, "operator")
+    assert limit.operator(formula, steps) <= 1e-3 < limit.operator(formula, steps - 1)
+
+
+def test_a_driven_flow_has_no_operator_bound_above_strang():
+    problem = Transport({"x": "t * y", "y": "x"}, (-4, 4), "exp(-x^2 - y^2)")
+    with pytest.raises(InputError, match="vector estimate, or 'strang'"):
+        bounds(problem, 1, Scheme(4)).operator("order4", 4)
+
+
+def test_noise_is_refused_by_name():
+    problem = Transport({"x": "y", "y": "-x"}, (-4, 4), "exp(-x^2 - y^2)", noise={"y": 1})
+    for call in (analyze, bounds, exact_in_time):
+        with pytest.raises(InputError, match="has noise"):
+            call(problem, 1)
+    with pytest.raises(InputError, match="has noise"):
+        analyze("kramers", 1)

@@ -1,7 +1,9 @@
+import pickle
+
 import numpy as np
 import pytest
 
-from liouville import InputError, circuits, evolve, solve
+from liouville import InputError, circuits, evolve, plan, solve
 from liouville.methods.legs.frames import Frames
 from liouville.methods.sampled.legs import Mesh, _follow
 from liouville.stepping.steps import Steps
@@ -96,3 +98,21 @@ def test_bad_arguments():
         fault_tolerant_cost("harmonic")
     with pytest.raises(InputError, match="name"):
         fault_tolerant_cost(solution, loader=circuits.loader(solution.problem, solution.scheme.qubits))
+
+
+def test_a_plan_costs_what_its_solution_does():
+    planned = pickle.loads(pickle.dumps(plan("pendulum", 1)))
+    assert fault_tolerant_cost(planned) == fault_tolerant_cost(solve("pendulum", 1, method="single"))
+    with pytest.raises(InputError, match="unchanged"):
+        fault_tolerant_cost(planned._replace(t=2))
+
+
+def test_amplitude_estimation_takes_the_calls_of_phase_estimation():
+    for tol in (1e-3, 1e-5):
+        options = {"spread": 0.2, "box": (-3, 3), "tol": tol}
+        cost = fault_tolerant_cost(plan("harmonic", 1, **options)).single
+        estimation, scale = cost.amplitude_estimation, solve("harmonic", 1, **options).scale.min()
+        outcomes = 2 ** (estimation.circuit.qubits - cost.circuit.qubits - 2)
+        assert np.pi * 6 / outcomes <= tol * scale < 2 * np.pi * 6 / outcomes
+        assert estimation.circuit.rotations == (2 * outcomes - 1) * cost.circuit.rotations
+        assert estimation.circuits == 2
