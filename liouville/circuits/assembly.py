@@ -6,6 +6,7 @@ from qiskit.circuit import Gate
 from liouville.checks import finite
 from liouville.circuits import damping
 from liouville.circuits.cost import check_size
+from liouville.circuits.export import describe, describe_loader
 from liouville.circuits.factors import Synthesiser
 from liouville.circuits.loaders import Loader
 from liouville.circuits.replay import label
@@ -54,6 +55,7 @@ def evolution(
     circuit = synthesiser.blank()
     circuit.name = "evolution"
     label(circuit, problem)
+    describe(circuit, problem, end)
     factors = synthesiser.weighted(schedule.until(end))
     parts = [(synthesiser.circuit(factor), synthesiser.measures(factor)) for factor in factors]
     if dampings := sum(measures for _, measures in parts):
@@ -116,6 +118,7 @@ def build(
     label(circuit, problem)
     if start.ancillas:
         circuit.add_register(QuantumRegister(start.ancillas, damping.LOADER_ANCILLA))
+        describe_loader(circuit)
     loaded = [*range(sum(grid.qubits)), *range(steps.num_qubits, circuit.num_qubits)]
     circuit.compose(start.circuit, loaded, inplace=True)
     circuit.compose(steps, range(steps.num_qubits), inplace=True, copy=False)

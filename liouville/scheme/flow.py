@@ -16,6 +16,7 @@ from liouville.model.algebra import differentiate
 from liouville.model.expressions import TIME, If, compile_expression, symbol, to_text
 from liouville.model.parser import parse
 from liouville.model.separation import separate
+from liouville.scheme.legend import Legend
 
 
 class Field:
@@ -210,6 +211,8 @@ class Flow:
 
     The terms are found from the velocities, unless they are given. Velocities may then be `Field`s.
     """
+
+    legend = Legend()
 
     def __init__(self, velocities: Mapping[str, Any], terms: Sequence[Term] | None = None) -> None:
         if not isinstance(velocities, Mapping) or not velocities:

@@ -12,6 +12,7 @@ from liouville.model.conversion import Conversion
 from liouville.model.system import System
 from liouville.scheme.flow import Field, Flow, Term
 from liouville.scheme.grid import Box, along
+from liouville.scheme.legend import Legend
 
 
 @dataclass(frozen=True)
@@ -125,6 +126,7 @@ class _Recorded(_Added):
 def flow_of(conversion: Conversion) -> Flow:
     """A system's flow in transport coordinates, with any noise and any field of the particles' own."""
     flow = Flow(dict(zip(conversion.names, conversion.velocities, strict=True)))
+    flow.legend = Legend.of(conversion)
     if (poisson := poisson_of(conversion.system)) is not None:
         count = len(poisson.box)
         # The field joins each velocity's shear. Friction, from collisions, is a term of its own.

@@ -1,7 +1,7 @@
 """One leg as an ordinary transport problem, which the emulator and the circuits both take."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from liouville.methods.legs.engines import Engine
 from liouville.methods.legs.frames import START, Frames
 from liouville.model.branch import Branch
 from liouville.model.conversion import Conversion
+from liouville.scheme.legend import Legend
 from liouville.scheme.options import Scheme
 from liouville.scheme.starts import Product
 from liouville.scheme.transport import Transport
@@ -47,6 +48,14 @@ class Leg:
         """The leg in its frame: time runs from 0, and each axis is in widths of the blob from the line."""
         names = self._conversion.names[: self._conversion.variables]
         flow = self._engine.flow(names, self._branch, self.frame)
+        rows = np.transpose([self.frame.origin, self.frame.velocity, self.frame.widths]).tolist()
+        held = zip(self._conversion.names[len(names) :], rows[len(names) :], strict=True)
+        flow.legend = replace(
+            Legend.of(self._conversion),
+            t0=self._conversion.t0 + float(self.frame.time),
+            frame=tuple(map(tuple, rows[: len(names)])),
+            constants={name: row[0] for name, row in held},
+        )
         return Transport(flow, self._engine.grid.box, Product((START,) * len(names)))
 
     def read(self, state: Evolution) -> np.ndarray:
