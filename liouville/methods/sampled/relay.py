@@ -5,12 +5,12 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import expm
 
-from liouville.errors import InputError, LimitError
+from liouville.errors import InputError, LimitError, LiouvilleError
 from liouville.methods.legs.chain import Chain
 from liouville.methods.legs.engines import ArrayEngine
 from liouville.methods.legs.frames import Frames
@@ -58,6 +58,15 @@ Measure = Callable[[int, Branch, Steps], np.ndarray]
 """From a leg's number, its branch and its sized step to the drift (axes,) in widths."""
 
 
+class Reference(NamedTuple):
+    """What the error is measured against. Where there is none, `failure` says why."""
+
+    y: np.ndarray
+    scale: np.ndarray
+    errors: np.ndarray
+    failure: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Relay:
     """Legs that hand on only their counts. It holds the plan alone, and each call is given the counts.
@@ -93,7 +102,9 @@ class Relay:
                 f"Each output time ends a leg, so these take {len(ends):,} jobs. Give at most {MOST_JOBS} "
                 f"times, or only the span; or allow that many with steps={len(ends)}."
             )
-        return cls(task.system, ends, times, task.shots or SHOTS, task.tol, task.strict)
+        relay = cls(task.system, ends, times, task.shots or SHOTS, task.tol, task.strict)
+        relay._follow(relay.jobs, relay._noiseless)  # legs that run away are refused before any is paid for
+        return relay
 
     @property
     def jobs(self) -> int:
@@ -138,10 +149,9 @@ class Relay:
             self._follow(len(ends), lambda number, *_: drifts[number].mean),
             tuple(by_time[time] for time in np.unique(times).tolist()),
         )
-        truth = solve_legs(
-            pose(self.system, self.system.t0 + times, tol=REFERENCE_TOL, coherent=False, emulator="gaussian")
-        )
-        means, stderr, scale = chain.means(times), self._stderr(chain, drifts), truth.scale[:, None]
+        means, stderr = chain.means(times), self._stderr(chain, drifts)
+        truth = self._reference(times, conversion.inverse(means))
+        scale = truth.scale[:, None]
         ideal = conversion.inverse(chain.noiseless.means(times))
         noise = SIGMAS * stderr / scale
         gaps = {
@@ -155,7 +165,7 @@ class Relay:
         }
         errors = np.sum(list(parts.values()), axis=0)
         largest = {name: float(values.max()) for name, values in parts.items()}
-        advice = ADVICE[max(largest, key=lambda name: largest[name])]
+        advice = truth.failure or ADVICE[max(largest, key=lambda name: largest[name])]
         return build_solution(
             self.system,
             chain,
@@ -226,7 +236,7 @@ class Relay:
         return ((step.y1 - Frames.of(step).positions(np.zeros(1))) / step.widths)[:, 0]
 
     def _follow(self, count: int, measure: Measure) -> list[History]:
-        """The first `count` legs, as a history for each direction. A leg keeps the branch that it starts on."""
+        """The first `count` legs, as a history for each direction. Each keeps its first branch."""
         field, histories, ends = self._field, [], self.ends[:count]
         for numbers in filter(len, (np.flatnonzero(ends > 0), np.flatnonzero(ends < 0))):
             y, t0, rows, sides = self._conversion.start()[:, None], 0.0, list[np.ndarray](), list[Sides]()
@@ -238,10 +248,28 @@ class Relay:
                     step = Steps.of(tuple(sides), sides.index(here), t0, t1, y0=y, v0=branch(y, t0))
                     self._engine.take(branch, step, SIZE)
                     y, t0 = Frames.of(step).positions(measure(number, branch, step)[:, None]), t1
-                    step.y1[:], step.v1[:], step.table[0, NUMBER] = y, branch(y, t1), len(rows)
+                    step.y1[:], step.v1[:] = y, np.nan_to_num(branch(y, t1))
+                step.table[0, NUMBER] = len(rows)
+                if not np.isfinite(step.table).all():
+                    raise LimitError(
+                        f"The legs run away before t={self._conversion.clock(t1)}: they are too long for "
+                        "this field, or the solution ends there. Use a shorter span, or more legs (steps)."
+                    )
                 rows.append(step.table[0])
             histories.append(History(field, self._engine, (0.0, t0), Steps(np.array(rows), tuple(sides))))
         return histories
+
+    def _reference(self, times: np.ndarray, measured: np.ndarray) -> Reference:
+        """The emulator's answer. The counts were paid for, so its failure must not lose them."""
+        options: dict[str, Any] = {"tol": REFERENCE_TOL, "coherent": False, "emulator": "gaussian"}
+        try:
+            truth = solve_legs(pose(self.system, self.system.t0 + times, **options))
+        except LiouvilleError as error:
+            sizes = np.abs(measured).max(axis=1)
+            return Reference(
+                measured, np.where(sizes > 0, sizes, 1.0), np.where(times, np.inf, 0.0), str(error)
+            )
+        return Reference(truth.y, truth.scale, truth.errors)
 
     def _stderr(self, chain: CountedChain, drifts: list[Drift]) -> np.ndarray:
         """The shots' standard error (variables, times): each leg's own, carried on by the later legs."""
