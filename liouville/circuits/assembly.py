@@ -11,6 +11,7 @@ from liouville.circuits.factors import Synthesiser
 from liouville.circuits.loaders import Loader
 from liouville.circuits.replay import label
 from liouville.circuits.resources import as_loader, as_run, evolution_costs
+from liouville.circuits.truncation import cuts_for
 from liouville.errors import InputError
 from liouville.scheme.options import Scheme, complete
 from liouville.scheme.phases import axes_of, in_position_basis
@@ -26,6 +27,7 @@ def evolution(
     until: float | None = None,
     max_gates: float | None = None,
     smallest_rotation: float = 0.0,
+    max_error: float | None = None,
 ) -> QuantumCircuit:
     """The evolution from time 0 to `t`, with no loader, and no measurement of the axes.
 
@@ -37,6 +39,7 @@ def evolution(
         max_gates: Refuse a larger circuit. Default: two million.
         smallest_rotation: Leave out the controlled phases of the evolution's Fourier transforms that turn by
             less than this, in radians. The circuit then only approximates the emulator.
+        max_error: Choose the cuts that keep the state within this 2-norm, as `resources` does.
 
     Returns:
         A circuit of one- and two-qubit gates. The first axis has the lowest qubits, and each register is
@@ -49,7 +52,8 @@ def evolution(
     if not min(schedule.span, 0) <= end <= max(schedule.span, 0):
         raise InputError(f"until is {end:g}; it must lie between 0 and t = {schedule.span:g}.")
     problem.check_time(end)
-    synthesiser = Synthesiser(problem, grid, scheme, smallest_rotation)
+    cuts = cuts_for(problem, schedule.span, grid, scheme, smallest_rotation, max_error)
+    synthesiser = Synthesiser(problem, grid, scheme, cuts.smallest_rotation, cuts.floors)
     size = evolution_costs(synthesiser, problem, schedule.span, scheme)[2].size
     check_size(size * end / schedule.span if end else 0, max_gates, f"The evolution with {scheme}")
     circuit = synthesiser.blank()
@@ -78,6 +82,7 @@ def build(
     loader: str | Loader = "exact",
     max_gates: float | None = None,
     smallest_rotation: float = 0.0,
+    max_error: float | None = None,
 ) -> QuantumCircuit:
     """The loader and the evolution, with no measurement of the axes.
 
@@ -96,6 +101,7 @@ def build(
         max_gates: Refuse a larger circuit. Default: two million.
         smallest_rotation: Leave out the controlled phases of the evolution's Fourier transforms that turn by
             less than this, in radians. The circuit then only approximates the emulator.
+        max_error: Choose the cuts that keep the state within this 2-norm, as `resources` does.
 
     Returns:
         The circuit, with any ancilla of the loader last. With the exact loader,
@@ -111,7 +117,13 @@ def build(
     start = as_loader(problem, grid.qubits, loader)
     check_size(start.cost.size, max_gates, f"The {start.method} loader on {sum(grid.qubits)} qubits")
     steps = evolution(
-        problem, t, scheme, until=until, max_gates=max_gates, smallest_rotation=smallest_rotation
+        problem,
+        t,
+        scheme,
+        until=until,
+        max_gates=max_gates,
+        smallest_rotation=smallest_rotation,
+        max_error=max_error,
     )
     check_size(start.cost.size + len(steps), max_gates, f"The circuit with {scheme}")
     circuit = QuantumCircuit(*steps.qregs, *steps.cregs, name="liouville", metadata=steps.metadata)

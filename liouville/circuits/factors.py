@@ -2,7 +2,7 @@
 
 import functools
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,7 +22,7 @@ from liouville.scheme.options import Scheme
 from liouville.scheme.phases import Phases, axes_of, in_position_basis
 from liouville.scheme.schedule import Factor
 from liouville.scheme.transport import Transport
-from liouville.scheme.walsh import Series
+from liouville.scheme.walsh import Series, multiply
 
 WALKED_DAMPING = 15  # qubits: a damping that reads more is counted as if its series had every term
 
@@ -86,15 +86,22 @@ _shared_change = functools.lru_cache(maxsize=32)(BasisChange)
 class Synthesiser:
     """Turns factors into gates, or only counts them. A factor that comes again is worked out once.
 
-    The Fourier transforms leave out controlled phases of less than `smallest_rotation` radians.
+    The Fourier transforms leave out controlled phases of less than `smallest_rotation` radians, and a
+    term's weights leave out the Walsh coefficients below its entry in `floors`.
 
     A damping is H exp(i angle Z) H on an ancilla, which follows the axes' qubits. That leaves cos(angle)
     times the state where the ancilla is then measured as 0, and the ancilla ready for the next.
     """
 
     def __init__(
-        self, problem: Transport, grid: Grid, scheme: Scheme, smallest_rotation: float = 0.0
+        self,
+        problem: Transport,
+        grid: Grid,
+        scheme: Scheme,
+        smallest_rotation: float = 0.0,
+        floors: Mapping[Term, float] | None = None,
     ) -> None:
+        self.floors = floors or {}
         self.smallest_rotation = finite(smallest_rotation, "smallest_rotation")
         if self.smallest_rotation < 0:
             raise InputError(
@@ -127,6 +134,9 @@ class Synthesiser:
         return (factor for factor, _ in record(self.problem, self.grid, self.phases.scheme, factors))
 
     def _series(self, factor: Factor) -> Series:
+        if floor := self.floors.get(factor.term):
+            weight, modes, _ = self.phases.parts(factor)
+            return multiply({mask: c for mask, c in weight.items() if abs(c) >= floor}, modes)
         if not isinstance(factor.term, Damping):
             return self.phases.series(factor)
         return {mask | 1 << self.ancilla: angle for mask, angle in self.phases.angles(factor).items()}

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -23,7 +24,8 @@ from liouville.circuits.logical import (
     tally_unbuilt,
 )
 from liouville.circuits.replay import FieldCost, field_cost
-from liouville.errors import InputError
+from liouville.circuits.truncation import cuts_for, truncation_error
+from liouville.errors import AccuracyWarning, InputError
 from liouville.model.system import System
 from liouville.scheme.options import Scheme, complete
 from liouville.scheme.schedule import Factor, Schedule
@@ -34,6 +36,7 @@ STEADY_FACTORS = 20_000
 DRIVEN_FACTORS = 600
 WALKED_LOADER = 50_000  # gates
 COUNTED_LEGS = 7
+LARGE_ERROR = 0.1
 
 
 @runtime_checkable
@@ -78,6 +81,10 @@ class Resources:
         leg: One leg's loader and evolution; None for a single run.
         replay: If the circuit replays a recorded field, what measuring that field would add; else None.
         logical: One coherent circuit in Clifford and T gates: the whole run, or an average leg.
+        truncation_error: A bound on the 2-norm by which the Walsh cut and the dropped rotations move the
+            state, from the exact start. It is 0 with no cut and at most 2. With legs it is the largest of
+            those counted. None where there is no bound: a cut run with noise or a plasma's own field.
+        smallest_rotation: The least angle that the transforms keep, as given or as `max_error` chose it.
     """
 
     loader: Cost
@@ -93,6 +100,8 @@ class Resources:
     replay: FieldCost | None = None
     logical: LogicalCost = field(default=LogicalCost(0, 0, 0, SYNTHESIS_ERROR, exact=False), kw_only=True)
     log10_success: float = field(default=0.0, kw_only=True)
+    truncation_error: float | None = field(default=0.0, kw_only=True)
+    smallest_rotation: float = field(default=0.0, kw_only=True)
 
     @property
     def dampings(self) -> int:
@@ -144,6 +153,7 @@ def resources(
     loader: str | Loader = "exact",
     synthesis_error: float = SYNTHESIS_ERROR,
     smallest_rotation: float = 0.0,
+    max_error: float | None = None,
 ) -> Resources:
     """Count the circuit that `build` would give, at sizes that could be neither built nor simulated.
 
@@ -157,10 +167,14 @@ def resources(
         loader: "exact", "fourier", "walsh", "polynomial", or a `Loader`. With legs it runs once a leg.
         synthesis_error: The error allowed in writing one coherent circuit's rotations as T gates.
         smallest_rotation: As for `build`: the transforms leave out controlled phases of a smaller angle.
+        max_error: Choose the cuts that keep `truncation_error` within this with the fewest gates.
 
     Returns:
         The cost of each stage. Of many legs only a few, spread over the span, are counted, and the
         figures are then marked as estimates.
+
+    Warns:
+        AccuracyWarning: If cuts that `max_error` did not choose may move the state by more than 0.1.
 
     Example:
         >>> from liouville import plan
@@ -173,7 +187,30 @@ def resources(
         loader=loader,
         synthesis_error=between(synthesis_error, "synthesis_error", 0, 1),
         smallest_rotation=smallest_rotation,
+        max_error=max_error,
     )
+    cost = _of_any(problem, t, scheme, of_run)
+    if max_error is None and (error := cost.truncation_error or 0.0) > LARGE_ERROR:
+        warnings.warn(
+            f"The cuts may move the state by {error:.2g} in 2-norm, where 2 is the most, so this circuit may "
+            "not follow the motion. Cut less, or give max_error in their place.",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+    return cost
+
+
+def gate_counts(problem: Transport, t: float, scheme: Scheme) -> Resources:
+    """`resources` for a caller that finds the error itself: `truncation_error` is not worked out."""
+    return _of_run(problem, t, scheme, bounded=False)
+
+
+def _of_any(
+    problem: Transport | Solved,
+    t: float | None,
+    scheme: Scheme | None,
+    of_run: Callable[[Transport, float, Scheme | None], Resources],
+) -> Resources:
     if isinstance(problem, Transport):
         return of_run(problem, finite(t, "t"), scheme)
     if not isinstance(problem, Solved):
@@ -204,7 +241,7 @@ def _of_legs(legs: Sequence[Any], of_run: Callable[[Transport, float, Scheme], R
         return _weighted([each.stages[stage] for each in counted], weights / len(legs), len(legs) == 1)
 
     sums = {stage: summed(stage) for stage in ("loader", "transforms", "phases", "evolution", "total")}
-    first = counted[0]
+    first, errors = counted[0], [each.truncation_error for each in counted]
     return Resources(
         **sums,
         step=average("step"),
@@ -214,6 +251,8 @@ def _of_legs(legs: Sequence[Any], of_run: Callable[[Transport, float, Scheme], R
         legs=len(legs),
         leg=average("total"),
         replay=None,
+        truncation_error=None if None in errors else max(error or 0.0 for error in errors),
+        smallest_rotation=first.smallest_rotation,
         logical=replace(
             first.logical,
             rotations=round(weights @ [each.logical.rotations for each in counted] / len(legs)),
@@ -236,13 +275,17 @@ def _of_run(
     span: float,
     scheme: Scheme | None,
     *,
-    loader: str | Loader,
-    synthesis_error: float,
-    smallest_rotation: float,
+    loader: str | Loader = "exact",
+    synthesis_error: float = SYNTHESIS_ERROR,
+    smallest_rotation: float = 0.0,
+    max_error: float | None = None,
+    bounded: bool = True,
 ) -> Resources:
     scheme, grid = complete(problem, scheme)
     start = as_loader(problem, grid.qubits, loader)
-    synthesiser = Synthesiser(problem, grid, scheme, smallest_rotation)
+    run = (problem, span, grid, as_run(problem, scheme))
+    cuts = cuts_for(*run, smallest_rotation, max_error)
+    synthesiser = Synthesiser(problem, grid, scheme, cuts.smallest_rotation, cuts.floors)
     qubits = sum(grid.qubits)
     ready = np.zeros(synthesiser.qubits)
     ready[:qubits] = start.cost.depth
@@ -263,7 +306,7 @@ def _of_run(
     replay = field_cost(problem, span, grid, scheme, gates_a_shot=gates_a_shot)
     loading = tally_circuit(start.circuit) if walked else tally_unbuilt(start.cost.gates)
     logical = LogicalCost.of(total.qubits, total_gates(loading, tally.gates), synthesis_error, total.exact)
-    survival = log10_survival(problem, span, grid, as_run(problem, scheme))
+    survival = log10_survival(*run)
     return Resources(
         start.cost,
         step,
@@ -276,6 +319,8 @@ def _of_run(
         log10_success=math.log10(start.success) + survival,
         replay=replay,
         logical=logical,
+        truncation_error=truncation_error(*run, cuts) if bounded else None,
+        smallest_rotation=synthesiser.smallest_rotation,
     )
 
 

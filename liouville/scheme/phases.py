@@ -57,6 +57,10 @@ class Phases:
         self.floor = max(FLOOR * (scheme.walsh_tol or 0.0) if floor is None else floor, walsh.TRANSFORM_NOISE)
         self.weight = functools.lru_cache(maxsize=32)(self._weight_expansion)
 
+    def parts(self, factor: Factor) -> tuple[Series, Series, float]:
+        """The uncut series of the weight and of minus the eigenvalues, and the largest eigenvalue."""
+        return self._weight(factor), *self._spectrum(factor.term)
+
     def series(self, factor: Factor) -> Series:
         spectrum, top = self._spectrum(factor.term)
         series = walsh.multiply(self._weight(factor), spectrum)
