@@ -1,8 +1,8 @@
-"""Draw the manual's pictures from its own code: python docs/draw.py [PAGE | paper | notebook ...]
+"""Draw the manual's pictures from its own code: python docs/draw.py [PAGE | paper | cnots | notebook ...]
 
 A PAGE is a name such as `gallery` or `README`, or a Markdown file. Its Python blocks run in an empty folder,
 and each picture that they write and the page shows goes to docs/images. `paper` draws the paper's figures,
-and `notebook` writes tutorial.ipynb from tutorial.md.
+`cnots` counts the pendulum's gates, and `notebook` writes tutorial.ipynb from tutorial.md.
 """
 
 import argparse
@@ -15,8 +15,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import jupytext
+from matplotlib.figure import Figure
 from PIL import Image
 
+from liouville import Scheme, circuits, plan
 from liouville.files import atomic_write, write_text
 
 DOCS = Path(__file__).resolve().parent
@@ -56,6 +58,29 @@ def draw_paper() -> None:
             publish(picture)
 
 
+def draw_cnots() -> None:
+    """The box, the steps and the formula are planned once, so that only the qubits change."""
+    problem, t, planned = plan("pendulum", 10)
+    sizes = range(8, 31, 2)
+    schemes = [Scheme(qubits=n, steps=planned.steps, formula=planned.formula) for n in sizes]
+    cut = [circuits.resources(problem, t, scheme, max_error=1e-3) for scheme in schemes]
+    whole = [circuits.resources(problem, t, scheme).evolution.cnots for scheme in schemes[:5]]
+    figure = Figure(figsize=(6.4, 3.8), layout="constrained")
+    axes = figure.subplots()
+    axes.semilogy(sizes[: len(whole)], whole, "s--", color="gray", label="No cut")
+    axes.semilogy(sizes, [cost.evolution.cnots for cost in cut], "o-", label="max_error = 1e-3")
+    axes.semilogy(sizes, [cost.transforms.cnots for cost in cut], ".:", label="Its Fourier transforms")
+    title = f"The pendulum to t = {t:g}: {planned.steps} steps of {planned.formula}"
+    axes.set(xlabel="Qubits an axis", ylabel="CNOTs of the evolution", xticks=sizes, title=title)
+    axes.grid(alpha=0.3)
+    axes.legend()
+    for n, cost in zip(sizes, cut, strict=True):
+        print(f"{n} qubits an axis: {cost.evolution.cnots:,} CNOTs, error {cost.truncation_error:.1e}")
+    with TemporaryDirectory() as folder:
+        figure.savefig(picture := Path(folder) / "pendulum-cnots.png", dpi=130)
+        publish(picture)
+
+
 def notebook() -> str:
     """The tutorial as a notebook, without the page's pictures and printed output, which its cells make."""
     page = (DOCS / "tutorial.md").read_text("utf-8")
@@ -75,6 +100,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         try:
             if name == "paper":
                 draw_paper()
+            elif name == "cnots":
+                draw_cnots()
             elif name == "notebook":
                 write_text(DOCS / "tutorial.ipynb", notebook())
             elif page := next((place for place in places if place.is_file()), None):

@@ -137,19 +137,23 @@ def build(
     return circuit
 
 
-def outline(problem: Transport, t: float, scheme: Scheme | None = None) -> QuantumCircuit:
+def outline(
+    problem: Transport, t: float, scheme: Scheme | None = None, *, max_error: float | None = None
+) -> QuantumCircuit:
     """The first step, for drawing and not for running.
 
     Args:
         problem: The transport problem.
         t: The time to which it is evolved.
         scheme: The qubits and steps, and a formula and stencil if not order4 and spectral.
+        max_error: Show the terms that this leaves, as in `build`.
 
     Returns:
         A circuit of labelled boxes, on one wire a register.
     """
     scheme, grid = complete(problem, scheme)
-    synthesiser = Synthesiser(problem, grid, scheme)
+    cuts = cuts_for(problem, finite(t, "t"), grid, as_run(problem, scheme), 0.0, max_error)
+    synthesiser = Synthesiser(problem, grid, scheme, floors=cuts.floors)
     labels = [f"{name} [{n}]" for name, n in zip(problem.names, grid.qubits, strict=True)]
     labels += [f"{damping.ANCILLA} [1]"] * problem.flow.damped
     circuit = QuantumCircuit(*(QuantumRegister(1, text) for text in labels))

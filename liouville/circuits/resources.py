@@ -190,14 +190,16 @@ def resources(
         max_error=max_error,
     )
     cost = _of_any(problem, t, scheme, of_run)
-    if max_error is None and (error := cost.truncation_error or 0.0) > LARGE_ERROR:
-        warnings.warn(
-            f"The cuts may move the state by {error:.2g} in 2-norm, where 2 is the most, so this circuit may "
-            "not follow the motion. Cut less, or give max_error in their place.",
-            AccuracyWarning,
-            stacklevel=2,
-        )
+    if max_error is None and (cost.truncation_error or 0.0) > LARGE_ERROR:
+        warnings.warn(large_error_text(cost, "max_error"), AccuracyWarning, stacklevel=2)
     return cost
+
+
+def large_error_text(cost: Resources, option: str) -> str:
+    return (
+        f"The cuts may move the state by {cost.truncation_error:.2g} in 2-norm, where 2 is the most, so this "
+        f"circuit may not follow the motion. Cut less, or give {option} in their place."
+    )
 
 
 def gate_counts(problem: Transport, t: float, scheme: Scheme) -> Resources:

@@ -136,6 +136,29 @@ class _Bound:
         bits = np.minimum(np.arange(self.grid.qubits[axis]), self.small.qubits[axis] - 1)
         return (np.arange(len(modes)) >> bits[:, None] & 1) @ modes + self.pilot.tails[axis]
 
+    def of_expansion(self, factor: Factor) -> float:
+        """What is missing from a weight that is too wide for a table, times the typical eigenvalue."""
+        left_out = self.phases.left_out(factor)
+        if self.pilot is None or not left_out:
+            return left_out * self.phases.parts(factor)[2]
+        return math.sqrt(left_out**2 * self.moments(factor).sum() + self.beyond(factor.axis, left_out))
+
+    def moments(self, factor: Factor) -> np.ndarray:
+        """Each cell's part of the mean square eigenvalue."""
+        assert self.scheme.stencil is not None
+        values = spectrum(factor.term, self.grid, self.small, self.scheme.stencil)
+        return (self.probabilities(factor) * values**2).sum(axis=factor.axis, keepdims=True)
+
+    def beyond(self, axis: int, shift: float) -> float:
+        """The squared error of a shift at the wavenumbers that the pilot lacks.
+
+        Each octave of them is given half the weight of the last, as a jump in the state would give it.
+        """
+        assert self.pilot is not None
+        octaves = 2.0 ** np.arange(1, self.grid.qubits[axis] - self.small.qubits[axis] + 1)
+        edges = octaves * math.pi * self.small.shape[axis] / self.grid.length(axis)
+        return float(self.pilot.tails[axis] / octaves @ np.minimum(shift * edges, FARTHEST) ** 2)
+
     def of_scheme(self) -> float:
         """What the scheme's own Walsh cut does."""
         total = 0.0
@@ -148,7 +171,7 @@ class _Bound:
                 squares = _Cells(dropped, self, factor.term, axes_of(factor.term)).squares()
                 inside = (np.minimum(squares, FARTHEST**2) * self.probabilities(factor)).sum()
                 error = min(error, math.sqrt(inside + self.pilot.tails[factor.axis] * error**2))
-            total += uses * error
+            total += uses * (error + self.of_expansion(factor))
             if total >= FARTHEST:
                 break
         return total
@@ -171,16 +194,23 @@ class _Bound:
         @functools.cache
         def error(rung: int) -> float:
             least = floors(rung)
-            return sum(self.uses[f] * weight.error(least[f.term]) for f, weight in weights.items())
+            return sum(
+                self.uses[f] * (weight.error(least[f.term]) + weight.missing) for f, weight in weights.items()
+            )
 
         def gates(cuts: Cuts) -> float:
             return sum(self.uses[f] * weight.cnots(cuts) for f, weight in weights.items())
 
+        if error(0) > max_error:
+            raise InputError(
+                f"max_error is {max_error:g}, but the rates' series on so many qubits are good only to "
+                f"{error(0):.1e}. Give more than that, or use fewer qubits."
+            )
         options = []
         deepest = max(self.grid.qubits) - 1
         for depth in range(deepest, -1, -1):
             smallest = math.pi / 2**depth if depth < deepest else 0.0
-            if (turned := self.of_rotations(smallest)) > max_error:
+            if (turned := self.of_rotations(smallest)) + error(0) > max_error:
                 break
             rung = bisect.bisect(range(1, RUNGS * OCTAVES + 1), max_error - turned, key=error)
             options.append(Cuts(smallest, floors(rung), turned + error(rung)))
@@ -232,25 +262,19 @@ class _Weight:
         series, modes, self.top = bound.phases.parts(factor)
         self.term, self.qubits, self.modes = factor.term, bound.grid.qubits[factor.axis], len(modes)
         self.sizes = np.abs(np.fromiter(series.values(), float, len(series)))
-        self.cells, self.typical = None, self.top
+        self.cells, self.typical, self.missing = None, self.top, bound.of_expansion(factor)
+        self.beyond = functools.partial(bound.beyond, factor.axis)
         if bound.pilot is not None:
-            assert bound.scheme.stencil is not None
-            axis = factor.axis
             self.cells = _Cells(series, bound, factor.term, list(factor.term.velocity.axes))
-            values = spectrum(factor.term, bound.grid, bound.small, bound.scheme.stencil)
-            self.moments = (bound.probabilities(factor) * values**2).sum(axis=axis, keepdims=True)
+            self.moments = bound.moments(factor)
             self.typical = math.sqrt(self.moments.sum())
-            # Beyond the pilot's wavenumbers each octave is given half the weight of the last, as at a jump.
-            octaves = 2.0 ** np.arange(1, self.qubits - bound.small.qubits[axis] + 1)
-            self.tails = bound.pilot.tails[axis] / octaves
-            self.edges = octaves * math.pi * bound.small.shape[axis] / bound.grid.length(axis)
 
     def error(self, floor: float) -> float:
         largest = float(self.sizes[self.sizes < floor].sum())
         if self.cells is None or not largest:
             return largest * self.top
-        beyond = self.tails @ np.minimum(largest * self.edges, FARTHEST) ** 2
-        return min(largest * self.top, math.sqrt((self.cells.squares(floor) * self.moments).sum() + beyond))
+        inside = (self.cells.squares(floor) * self.moments).sum()
+        return min(largest * self.top, math.sqrt(inside + self.beyond(largest)))
 
     def cnots(self, cuts: Cuts) -> float:
         """About two for each Walsh term, and two for each controlled phase of either transform."""

@@ -8,7 +8,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from liouville.checks import one_of, whole
-from liouville.circuits.resources import resources
+from liouville.circuits.resources import gate_counts
 from liouville.errors import InputError
 from liouville.files import PathLike
 from liouville.hardware.account import Account
@@ -326,7 +326,7 @@ def _refuse_hopeless(experiment: Experiment) -> None:
         raise HardwareError(
             f"{len(experiment.times):,} output times are too many: each is a circuit. Use up to {MAX_TIMES}."
         )
-    costs = resources(run.problem, float(max(run.times, key=abs)), run.scheme)
+    costs = gate_counts(run.problem, float(max(run.times, key=abs)), run.scheme)
     # Where shortcuts are tried, a far cheaper loader may replace the exact one.
     cnots = (costs.total if experiment.qubits > MOST_QUBITS else costs.evolution).cnots
     if cnots > MOST_CNOTS:

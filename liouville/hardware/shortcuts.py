@@ -9,7 +9,7 @@ from qiskit.quantum_info import Statevector
 
 from liouville.circuits.cost import Cost
 from liouville.circuits.loaders import Loader, loader
-from liouville.circuits.resources import resources
+from liouville.circuits.resources import gate_counts
 from liouville.limits import Meter
 from liouville.methods.sampled.experiment import Experiment
 
@@ -60,7 +60,7 @@ def choose(experiment: Experiment, backend: Any, extrapolated: bool, meter: Mete
     # The noise's error is taken as linear in the gates, so that fewer count as better even in a drowned run.
     slope = distance(0.9 * exact + 0.1 / run.grid.size) / 0.1
     per_cnot = _median_error(backend) * slope * (EXTRAPOLATED if extrapolated else 1)
-    least = per_cnot * resources(run.problem, float(max(run.times, key=abs)), run.scheme).total.cnots
+    least = per_cnot * gate_counts(run.problem, float(max(run.times, key=abs)), run.scheme).total.cnots
     for trials in (_loaders, _transforms):
         for trial in trials(experiment, best):
             meter.advance()

@@ -1,5 +1,6 @@
 """`liouville circuit`."""
 
+import warnings
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -64,6 +65,14 @@ def damping_rows(resources: "Resources") -> list[tuple[str, str]]:
     ]
 
 
+def truncation_rows(resources: "Resources") -> list[tuple[str, str]]:
+    """What the cuts may do to the state; no rows if nothing is cut."""
+    if (error := resources.truncation_error) is None:
+        return [("Truncation error", "no bound, with noise or a plasma's own field")]
+    where = ", in the worst leg counted" * bool(resources.legs)
+    return [("Truncation error", f"at most {error:.2g} in the state's 2-norm{where}")] * bool(error)
+
+
 @takes_problem
 def circuit(
     problem: MethodOptions,
@@ -82,6 +91,15 @@ def circuit(
             help="Drop the transforms' controlled phases below this angle, in radians. Default: 0.",
         ),
     ] = "0",
+    max_error: Annotated[
+        str | None,
+        option(
+            "--max-error",
+            metavar="X",
+            panel=SCHEME,
+            help="Choose the cuts that move the state by at most this, in 2-norm, with the fewest gates.",
+        ),
+    ] = None,
     synthesis_error: Annotated[
         str | None,
         option(
@@ -128,9 +146,10 @@ def circuit(
 
     `liouville circuit van-der-pol --leg 3 --qasm leg.qasm`
     """
-    from liouville import InputError, circuits
+    from liouville import AccuracyWarning, InputError, circuits
     from liouville.checks import between, whole
     from liouville.circuits.replay import FORMULA, NOTE
+    from liouville.circuits.resources import LARGE_ERROR, large_error_text
     from liouville.solving.plan import Setup
     from tui import values
     from tui.paths import check_outputs
@@ -143,7 +162,10 @@ def circuit(
         raise InputError(
             f"--smallest-rotation is {smallest:g}; give an angle in radians, or 0 to keep every gate."
         )
-    counting: dict[str, Any] = {"smallest_rotation": smallest}
+    cuts: dict[str, Any] = {"smallest_rotation": smallest}
+    if max_error is not None:
+        cuts["max_error"] = between(values.number(max_error, "--max-error"), "--max-error", 0, 1)
+    counting = dict(cuts)
     if synthesis_error is not None:
         error = values.number(synthesis_error, "--synthesis-error")
         counting["synthesis_error"] = between(error, "--synthesis-error", 0, 1)
@@ -163,9 +185,11 @@ def circuit(
     method = "noise" if transport.flow.damped and not transport.flow.reads else method
     assert scheme.qubits is not None
     start = circuits.loader(transport, scheme.qubits, loader.strip().lower())
-    own = circuits.resources(*setup, loader=start, **counting)
-    resources = own if isinstance(run, Setup) else circuits.resources(run, loader=start, **counting)
-    future = _fault_tolerant(problem, run, resources, loader=start.method, **counting)
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # it is printed below
+        own = circuits.resources(*setup, loader=start, **counting)
+        resources = own if isinstance(run, Setup) else circuits.resources(run, loader=start, **counting)
+        future = _fault_tolerant(problem, run, resources, loader=start.method, **counting)
+    smallest = own.smallest_rotation
     if as_json:
         print_json(
             {
@@ -185,13 +209,14 @@ def circuit(
                 "leg": shown and shown | {"stages": own.to_dict()},
                 "replay": resources.replay and {"note": NOTE, **asdict(resources.replay), "formula": FORMULA},
                 "smallest_rotation": smallest,
+                "truncation_error": resources.truncation_error,
                 "fault_tolerant": future.to_dict(),
             }
         )
     else:
         loading = f"{start.method}, error {start.error:.1e}, succeeds {100 * start.success:.3g}% of the time"
         about = [*method_rows(method, resources.legs, scheme, transport, emulator), ("Loader", loading)]
-        about += damping_rows(resources)
+        about += damping_rows(resources) + truncation_rows(resources)
         if smallest:
             about.append(("Transforms", f"approximate, with no controlled phase below {smallest:g} radians"))
         if resources.replay:
@@ -207,9 +232,11 @@ def circuit(
                 ("Gates", f"{own.total.size:,}, at depth {own.total.depth:,}"),
             ]
             print_section(f"Leg {number}", facts(rows))
-        _print_step(setup, max(limit or 0, DRAWN_GATES) if draw else None, smallest)
+        _print_step(setup, max(limit or 0, DRAWN_GATES) if draw else None, cuts)
+    if max_error is None and (resources.truncation_error or 0) > LARGE_ERROR:
+        notify("Warning", large_error_text(resources, "--max-error"), style="yellow")
     if qasm is not None or qpy is not None:
-        built = circuits.build(*setup, loader=start, max_gates=limit, smallest_rotation=smallest)
+        built = circuits.build(*setup, loader=start, max_gates=limit, **cuts)
         for path, kind in ((qasm, "qasm"), (qpy, "qpy")):
             if path is not None:
                 circuits.save(built, path, kind)
@@ -271,7 +298,7 @@ def _print_costs(resources: "Resources") -> None:
         print_section("Measuring the field would add", facts(replay_rows(resources)))
 
 
-def _print_step(setup: "Setup", max_gates: float | None, smallest_rotation: float) -> None:
+def _print_step(setup: "Setup", max_gates: float | None, cuts: dict[str, Any]) -> None:
     """Draw every gate of the first step, up to `max_gates`; with None, only its outline."""
     from liouville import circuits
 
@@ -282,13 +309,9 @@ def _print_step(setup: "Setup", max_gates: float | None, smallest_rotation: floa
         print_section("One step", plain(note))
         return
     if max_gates is None:
-        step = circuits.outline(*setup)
+        step = circuits.outline(*setup, max_error=cuts.get("max_error"))
     else:
-        step = circuits.evolution(
-            transport,
-            span / scheme.steps,
-            replace(scheme, steps=1),
-            max_gates=max_gates,
-            smallest_rotation=smallest_rotation,
-        )
+        # The cuts that max_error chooses are those of the whole run.
+        run = setup if "max_error" in cuts else (transport, span / scheme.steps, replace(scheme, steps=1))
+        step = circuits.evolution(*run, until=span / scheme.steps, max_gates=max_gates, **cuts)
     print_section("One step", plain(str(step.draw("text", fold=console().width - 4))))

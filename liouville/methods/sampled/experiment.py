@@ -104,12 +104,12 @@ class Experiment:
         Returns:
             About how many gates the circuits have together.
         """
-        from liouville.circuits.resources import resources
+        from liouville.circuits.resources import gate_counts
 
         costs, total = {}, 0.0
         for span, scheme, time in self._stops():
             if span not in costs:
-                costs[span] = resources(self.run.problem, span, scheme)
+                costs[span] = gate_counts(self.run.problem, span, scheme)
             total += costs[span].loader.size + costs[span].evolution.size * time / (span or 1)
         return round(total)
 
