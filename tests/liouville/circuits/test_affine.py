@@ -26,6 +26,7 @@ def transport(reads, seed=0, slope=0.3):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.filterwarnings("ignore:The cuts may move")
 def test_the_circuit_makes_the_emulated_state_and_is_counted(seed):
     random = np.random.default_rng(seed)
     reads = [tuple(np.flatnonzero(random.random(3) < 0.7).tolist()) for _ in range(3)]

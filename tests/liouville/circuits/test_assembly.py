@@ -67,6 +67,7 @@ def test_until_stops_on_the_same_steps():
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.filterwarnings("ignore:The cuts may move")
 def test_reported_counts_equal_the_built_circuits(seed):
     setup = random_problem(seed, walsh_tol=0.05 * (seed % 2))
     reported = circuits.resources(*setup)

@@ -32,6 +32,7 @@ def by_matrices(circuit):
         ("van-der-pol", 1, {}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The cuts may move")
 def test_counts_are_those_of_the_built_circuit(name, steps, options):
     setup = plan(name, 0.5, scheme=Scheme(qubits=3, steps=steps, formula="strang"))
     cost, built = circuits.resources(*setup, **options), circuits.build(*setup, **options)
