@@ -214,7 +214,7 @@ class Experiment:
             scale=self.scale,
             tol=self.tol,
             conserved=conserved,
-            warnings=self._shortfall(float(errors.max()), largest) + self._unplaced(means),
+            warnings=self._shortfall(float(errors.max()), largest, bool(others)) + self._unplaced(means),
             backend=backend,
             stderr=np.where(lost, np.nan, stderr),
             error_parts=largest,
@@ -230,7 +230,7 @@ class Experiment:
             if lost.any()
         )
 
-    def _shortfall(self, error: float, parts: dict[str, float]) -> tuple[str, ...]:
+    def _shortfall(self, error: float, parts: dict[str, float], extrapolated: bool) -> tuple[str, ...]:
         if error <= (self.tol if self.strict else ROUGH):
             return ()
         noisy = parts.get("device", 0) >= parts["scheme"] / 2  # more qubits would only add to it
@@ -239,7 +239,8 @@ class Experiment:
             if noisy
             else "the coarse grid, steps and spread: use more qubits and steps, or a shorter span",
             "shots": "shot noise: use more shots",
-            "device": "device noise: use fewer qubits and steps, or extrapolation",
+            "device": "device noise: use a shorter span, or fewer qubits and steps"
+            + ("" if extrapolated else ", or extrapolation"),
         }[max(parts, key=lambda name: parts[name])]
         above = f", above tol={self.tol:g}" if self.strict else ""
         return (f"The estimated error is {error:.2g}{above}. Most of it is from {advice}.",)

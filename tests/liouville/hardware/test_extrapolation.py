@@ -114,6 +114,14 @@ def test_a_failed_fit_warns_with_its_time(run):
     np.testing.assert_allclose(found.y, found.raw, atol=0.05)
 
 
+def test_only_a_run_without_extrapolation_is_advised_to_use_it(run):
+    proposal, counts = run
+    mirrored = [{63 - index: n for index, n in table.items()} for table in counts[:3]]
+    (advice,) = decode(proposal.payload, [*mirrored, *counts[3:]], "x").warnings
+    assert "shorter span" in advice and "extrapolation" not in advice
+    assert "extrapolation" in proposal.experiment.decode(mirrored[:1], backend="x").warnings[0]
+
+
 def test_shortcuts_spare_gates_and_hold_at_every_time():
     proposal = hardware.propose("convection", [0.1, 0.5], backend="fake_fez", scheme=Scheme(qubits=6), seed=1)
     whole = proposal.experiment.circuits()[0]
