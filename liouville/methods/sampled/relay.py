@@ -240,7 +240,7 @@ class Relay:
         field, histories, ends = self._field, [], self.ends[:count]
         for numbers in filter(len, (np.flatnonzero(ends > 0), np.flatnonzero(ends < 0))):
             y, t0, rows, sides = self._conversion.start()[:, None], 0.0, list[np.ndarray](), list[Sides]()
-            for number, t1 in zip(numbers, ends[numbers].tolist(), strict=True):
+            for number, t1 in zip(numbers.tolist(), ends[numbers].tolist(), strict=True):
                 with np.errstate(all="ignore"):
                     here = field.sides_at(np.append(y, t0), math.copysign(1.0, t1))
                     sides += [here] * (here not in sides)
@@ -341,11 +341,11 @@ def _leg_count(task: Task) -> int:
 
 def _ends(task: Task, count: int) -> np.ndarray:
     """Legs that end at each output time. Each further one goes to the interval whose legs are longest."""
-    intervals = []
+    intervals: list[tuple[float, float]] = []
     for end in task.ends:
         stops = np.sign(end) * np.unique(np.abs([0.0, end, *task.times[task.times * end > 0]]))
         intervals += itertools.pairwise(stops)
-    lengths, legs = np.abs(np.diff(intervals)[:, 0]), np.ones(len(intervals), int)
+    lengths, legs = np.abs(np.diff(intervals)[:, 0]), np.ones(len(intervals), np.int64)
     for _ in range(count - len(intervals)):
         legs[np.argmax(lengths / legs)] += 1
-    return np.concatenate([np.linspace(*pair, n + 1)[1:] for pair, n in zip(intervals, legs, strict=True)])
+    return np.concatenate([np.linspace(a, b, n + 1)[1:] for (a, b), n in zip(intervals, legs, strict=True)])
