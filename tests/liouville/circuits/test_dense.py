@@ -16,6 +16,7 @@ FIELDS = [
 
 
 @pytest.mark.parametrize("case", range(10))
+@pytest.mark.filterwarnings("ignore:The cuts may move")
 def test_circuit_equals_emulator_and_its_reported_cost(case):
     velocities, qubits = FIELDS[case % 5]
     start = np.random.default_rng(case).normal(size=[2**n for n in qubits])

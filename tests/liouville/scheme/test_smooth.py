@@ -60,6 +60,7 @@ def test_a_kink_still_needs_a_table():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["pendulum", "lotka-volterra"])
+@pytest.mark.filterwarnings("ignore:The cuts may move")
 def test_thirty_qubits_an_axis_are_counted_as_built(name):
     run = plan(name, 1).problem, 1, Scheme(qubits=30, steps=1, formula="strang", walsh_tol=1e-3)
     built = circuits.evolution(*run)
