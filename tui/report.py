@@ -335,6 +335,12 @@ def _plasma_rows(solution: "Solution", wave_span: tuple[float, float] | None) ->
     return rows
 
 
+def baseline_rows(solution: "Solution") -> list[tuple[str, str]]:
+    """For sampled legs, the errors of simple classical methods on the same legs."""
+    errors = ", ".join(f"{name} {error:.1e}" for name, error in solution.baselines().items())
+    return [("On these legs", f"{errors} (classical, against RK4)")] if errors else []
+
+
 def summary(solution: "Solution", wave_span: tuple[float, float] | None = None) -> list[tuple[str, str]]:
     if solution.system.plasma_frequency:
         return [*run_rows(solution), *_plasma_rows(solution, wave_span)]
@@ -344,6 +350,7 @@ def summary(solution: "Solution", wave_span: tuple[float, float] | None = None) 
     if comparison.stderr is None:
         rows += [
             ("Error against RK4", f"{comparison.max_error:.1e}"),
+            *baseline_rows(solution),
             ("RK4's own error", f"{comparison.own_error:.1e} ({comparison.steps} steps{members})"),
         ]
     else:

@@ -4,8 +4,10 @@ from liouville.hardware.credentials import has_account
 from liouville.hardware.errors import HardwareError
 from liouville.hardware.fake_backends import fake_devices
 from liouville.hardware.fakes import simulate
-from liouville.hardware.jobs import Job, job, jobs, submit
-from liouville.hardware.proposal import Proposal, propose
+from liouville.hardware.following import Job
+from liouville.hardware.jobs import job, jobs, submit
+from liouville.hardware.proposal import Proposal
+from liouville.hardware.proposing import propose
 from liouville.hardware.service import Account, Device, connect
 from liouville.hardware.transpiling import prepare
 

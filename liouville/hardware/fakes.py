@@ -5,56 +5,16 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.providers import BackendV2, Options
-from qiskit.transpiler import Target
 
 from liouville.checks import whole
 from liouville.circuits.sampling import check_simulable
 from liouville.hardware.errors import HardwareError
 from liouville.hardware.fake_backends import fake_backend
+from liouville.hardware.itinerary import Counts, Itinerary
+from liouville.hardware.patch import Patch
 from liouville.hardware.proposal import Proposal
 from liouville.hardware.transpiling import active_qubits
 from liouville.limits import MAX_SHOTS, Meter
-
-
-class _Patch(BackendV2):
-    """Some of a device's qubits, renumbered: a noise model of them all takes far longer than the run."""
-
-    def __init__(self, device: Any, qubits: list[int]) -> None:
-        super().__init__(name=device.name)
-        whole, number = device.target, {qubit: i for i, qubit in enumerate(qubits)}
-        self._target = Target(
-            num_qubits=len(qubits),
-            dt=whole.dt,
-            granularity=whole.granularity,
-            min_length=whole.min_length,
-            pulse_alignment=whole.pulse_alignment,
-            acquire_alignment=whole.acquire_alignment,
-            qubit_properties=whole.qubit_properties and [whole.qubit_properties[q] for q in qubits],
-        )
-        for name in whole.operation_names:
-            records = {
-                tuple(number[q] for q in where): record
-                for where, record in whole[name].items()
-                if where and set(where) <= set(number)
-            }
-            if records:
-                self._target.add_instruction(whole.operation_from_name(name), records, name=name)
-
-    @property
-    def target(self) -> Target:
-        return self._target
-
-    @property
-    def max_circuits(self) -> None:
-        return None
-
-    @classmethod
-    def _default_options(cls) -> Options:
-        return Options()
-
-    def run(self, run_input: Any, **options: Any) -> Any:
-        raise HardwareError("A patch only describes a device; run it through AerSimulator.from_backend.")
 
 
 def _renumbered(circuit: QuantumCircuit, qubits: list[int]) -> QuantumCircuit:
@@ -77,9 +37,16 @@ def run(proposal: Proposal, meter: Meter | None = None) -> list[dict[int, int]]:
         )
     proposal.check(force=True)
     options = proposal.sampler_options
-    return _sample(
+    return sample(
         proposal.circuits, proposal.backend, proposal.shots, proposal.seed, options, meter or Meter()
     )
+
+
+def run_leg(itinerary: Itinerary, counts: Counts, backend: Any, meter: Meter) -> list[dict[int, int]]:
+    """The counts of a chain's next job. Each leg has its own seed, so a chain that is resumed repeats."""
+    seed = None if itinerary.seed is None else (itinerary.seed, len(counts))
+    circuits = itinerary.circuits(counts, backend)
+    return sample(circuits, backend, itinerary.relay.shots, seed, itinerary.options, meter)
 
 
 def simulate(
@@ -103,17 +70,18 @@ def simulate(
                 f"The circuit {circuit.name} is not ready for {device}. Call prepare on it first."
             )
         check_simulable(len(active_qubits(circuit)), circuit.size())
-    return _sample(circuits, backend, whole(shots, "shots", 1, MAX_SHOTS), seed, {}, Meter())
+    return sample(circuits, backend, whole(shots, "shots", 1, MAX_SHOTS), seed, {}, Meter())
 
 
-def _sample(
+def sample(
     circuits: Sequence[QuantumCircuit],
     backend: Any,
     shots: int,
-    seed: int | None,
+    seed: int | Sequence[int] | None,
     options: dict[str, Any],
     meter: Meter,
 ) -> list[dict[int, int]]:
+    """The counts of prepared circuits under a backend's noise, with the Sampler's options."""
     from qiskit_aer import AerSimulator
     from qiskit_ibm_runtime import Sampler
 
@@ -123,7 +91,7 @@ def _sample(
     counts = []
     for circuit, own_seed in zip(circuits, seeds, strict=True):
         qubits = active_qubits(circuit)
-        simulator = AerSimulator.from_backend(_Patch(backend, qubits))
+        simulator = AerSimulator.from_backend(Patch(backend, qubits))
         if len(qubits) < 9:
             # Twirling splits the shots into batches so small that Aer would simulate each shot alone.
             simulator.set_options(method="density_matrix", max_parallel_threads=1, fusion_enable=False)

@@ -18,9 +18,26 @@ import platformdirs
 from liouville.files import write_text
 from liouville.hardware.errors import HardwareError
 
-VERSION = 1
-STATES = ("submitting", "queued", "running", "done", "failed", "cancelled", "lost")
+VERSION = 2  # adds chains. A single job is still written as version 1, which older releases read.
+STATES = ("paused", "submitting", "queued", "running", "done", "failed", "cancelled", "lost")
 _LOCK_SECONDS = 20
+
+
+@dataclass(frozen=True)
+class Chain:
+    """How far a chain of jobs has come. Its entry's `remote_id` and `circuits` are the current leg's.
+
+    Attributes:
+        jobs: How many legs it has in all.
+        counts: Those of each finished leg.
+        posted: When the current leg was about to be posted, in ISO format. None if it has not been.
+        cancelling: Whether the user has asked to stop.
+    """
+
+    jobs: int
+    counts: list[list[dict[int, int]]] = dataclasses.field(default_factory=list)
+    posted: str | None = None
+    cancelling: bool = False
 
 
 @dataclass(frozen=True)
@@ -43,6 +60,7 @@ class Entry:
     # Whether the service has been searched by tag, and any second copy of the job cancelled.
     single: bool = False
     counts: list[dict[int, int]] | None = None
+    chain: Chain | None = None
 
 
 def folder() -> Path:
@@ -116,9 +134,23 @@ def entries() -> list[Entry]:
     return sorted(found, key=lambda entry: entry.created, reverse=True)
 
 
+def _tables(counts: Any) -> list[dict[int, int]]:
+    return [{int(k): int(n) for k, n in table.items()} for table in counts]
+
+
+def _parse_chain(record: dict[str, Any]) -> Chain:
+    chain = Chain(**record | {"counts": [_tables(leg) for leg in record["counts"]]})
+    dated = chain.posted is None or datetime.fromisoformat(chain.posted).tzinfo is not None
+    if not (dated and isinstance(chain.jobs, int) and len(chain.counts) <= chain.jobs):
+        raise ValueError("bad chain")
+    return chain
+
+
 def _parse(id: str, record: dict[str, Any]) -> Entry:
     if record.get("counts") is not None:
-        record["counts"] = [{int(k): int(n) for k, n in table.items()} for table in record["counts"]]
+        record["counts"] = _tables(record["counts"])
+    if record.get("chain") is not None:
+        record["chain"] = _parse_chain(record["chain"])
     entry = Entry(**record)
     sound = {
         "id": entry.id == id,
@@ -136,7 +168,33 @@ def _parse(id: str, record: dict[str, Any]) -> Entry:
 
 
 def _write(entry: Entry) -> None:
-    write_text(path(entry.id), json.dumps({"version": VERSION, **dataclasses.asdict(entry)}))
+    record = {"version": VERSION if entry.chain else 1, **vars(entry)}
+    if chain := record.pop("chain"):
+        record["chain"] = vars(chain)
+    write_text(path(entry.id), json.dumps(record))
+
+
+@contextlib.contextmanager
+def turn(id: str) -> Iterator[bool]:
+    """Whether this caller alone may now move a chain on. The turn ends with its process, if not before."""
+    lock = filelock.FileLock(folder() / f".{id}.lock", timeout=0)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        pass
+    except OSError as error:
+        raise _unwritable(error) from None
+    try:
+        yield lock.is_locked
+    finally:
+        lock.release()
+
+
+def _unwritable(error: OSError) -> HardwareError:
+    return HardwareError(
+        f"Cannot write the job ledger {folder()}: {error.strerror}. "
+        "Set LIOUVILLE_DATA_DIR to a writable folder."
+    )
 
 
 @contextlib.contextmanager
@@ -150,10 +208,7 @@ def _locked() -> Iterator[None]:
             f"Another process has held the job ledger {folder()} for {_LOCK_SECONDS} s. End it and try again."
         ) from None
     except OSError as error:
-        raise HardwareError(
-            f"Cannot write the job ledger {folder()}: {error.strerror}. "
-            "Set LIOUVILLE_DATA_DIR to a writable folder."
-        ) from None
+        raise _unwritable(error) from None
     try:
         yield
     finally:

@@ -4,6 +4,7 @@ Our circuits are mostly two-qubit phases. They commute, and a swap straight afte
 where a swap alone costs three. A general router knows neither fact; this beam search uses both.
 """
 
+import functools
 import itertools
 import math
 import random
@@ -72,8 +73,9 @@ def _swapped(places: tuple[int, ...], edge: int) -> tuple[int, ...]:
     return tuple(2 * edge + 1 - p if edge <= p <= edge + 1 else p for p in places)
 
 
-def _search(gates: list[Gate], needs: list[int], qubits: int) -> list[State]:
-    pairs = [n for n, gate in enumerate(gates) if len(gate.qubits) == 2]
+@functools.lru_cache(maxsize=16)  # the legs of a chain differ mostly in their angles
+def _search(wires: tuple[tuple[int, ...], ...], needs: tuple[int, ...], qubits: int) -> list[State]:
+    pairs = [n for n, own in enumerate(wires) if len(own) == 2]
     everything = sum(1 << n for n in pairs)
     waiting: dict[int, list[int]] = {}
 
@@ -83,10 +85,7 @@ def _search(gates: list[Gate], needs: list[int], qubits: int) -> list[State]:
         return waiting[done]
 
     def promise(state: State) -> float:
-        gaps = (
-            abs(state.places[gates[n].qubits[0]] - state.places[gates[n].qubits[1]]) - 1
-            for n in pending(state.done)
-        )
+        gaps = (abs(state.places[wires[n][0]] - state.places[wires[n][1]]) - 1 for n in pending(state.done))
         return state.cost + sum(0.8**k * gap for k, gap in zip(range(LOOKAHEAD), gaps, strict=False))
 
     if math.factorial(qubits) <= 720:
@@ -101,7 +100,7 @@ def _search(gates: list[Gate], needs: list[int], qubits: int) -> list[State]:
             for n in pending(state.done):
                 if needs[n] & everything & ~state.done:
                     continue
-                for option in _ways(state, n, gates[n].qubits):
+                for option in _ways(state, n, wires[n]):
                     key = (option.places, option.done)
                     if key not in found or option.cost < found[key].cost:
                         found[key] = option
@@ -136,7 +135,8 @@ def on_a_line(circuit: QuantumCircuit, count: int) -> list[QuantumCircuit]:
     if not (3 <= qubits <= MAX_QUBITS and 0 < pairs <= MAX_PAIRS and plain) or _measures_early(circuit):
         return []
     needs = _prerequisites(gates, qubits)
-    return [_written(circuit, gates, needs, state) for state in _search(gates, needs, qubits)[:count]]
+    states = _search(tuple(gate.qubits for gate in gates), tuple(needs), qubits)
+    return [_written(circuit, gates, needs, state) for state in states[:count]]
 
 
 def _measures_early(circuit: QuantumCircuit) -> bool:

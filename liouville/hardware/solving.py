@@ -4,6 +4,7 @@ import math
 import threading
 import time
 import warnings
+from collections.abc import Callable
 
 from liouville.errors import Cancelled
 from liouville.limits import Meter
@@ -14,8 +15,9 @@ from liouville.solution import Solution
 def on_device(task: Task) -> Solution:
     from liouville.hardware import fakes
     from liouville.hardware.errors import HardwareError
+    from liouville.hardware.itinerary import Itinerary
     from liouville.hardware.jobs import submit
-    from liouville.hardware.proposal import propose
+    from liouville.hardware.proposing import propose
     from liouville.hardware.results import decode
 
     name, meter = task.backend, task.meter
@@ -23,12 +25,21 @@ def on_device(task: Task) -> Solution:
         **task.given,
         encoding="linear" if task.linear_encoding else "sqrt",
         backend=name,
+        method=task.method,
         shots=task.shots,
         seed=task.seed,
         max_memory=task.limits.memory,
         max_work=task.limits.work,
         cancel=meter.cancelled,
     )
+    meter.expect(proposal.jobs)
+    if proposal.device.fake and proposal.relay is not None:
+        proposal.check(force=True)
+        itinerary, counts = Itinerary.restore(proposal.payload), list[list[dict[int, int]]]()
+        for _ in range(proposal.jobs):
+            counts.append(fakes.run_leg(itinerary, counts, proposal.backend, meter.silent()))
+            meter.advance(1)
+        return itinerary.solution(counts, name)
     if proposal.device.fake:
         return decode(proposal.payload, fakes.run(proposal, meter), name)
     proposal.check(force=True)
@@ -46,9 +57,10 @@ def on_device(task: Task) -> Solution:
     meter.advance()
     job = submit(proposal)
     fetch = f"`liouville jobs wait {job.id}`"
-    note = f"Job {job.id} goes on running. Get it with {fetch}, or cancel it."
+    fate = "pauses after this leg" if job.legs else "goes on running"
+    note = f"Job {job.id} {fate}. Get it with {fetch}, or cancel it."
     try:
-        job.wait(cancel=_Watch(meter))
+        job.wait(cancel=_Watch(meter), progress=_reporter(meter))
         return job.fetch()
     except KeyboardInterrupt:
         raise KeyboardInterrupt(note) from None
@@ -58,6 +70,19 @@ def on_device(task: Task) -> Solution:
         if job.id in str(error):
             raise
         raise HardwareError(f"{error} The job is already submitted: get it with {fetch}.") from None
+
+
+def _reporter(meter: Meter) -> Callable[[float], None]:
+    """Turns the fraction of the legs that are finished into the meter's steps of work."""
+    reported = 0.0
+    meter.expect(1)
+
+    def report(fraction: float) -> None:
+        nonlocal reported
+        meter.advance(fraction - reported)
+        reported = fraction
+
+    return report
 
 
 class _Watch(threading.Event):

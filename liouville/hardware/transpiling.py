@@ -41,10 +41,10 @@ def prepare(circuit: QuantumCircuit, backend: Any, *, seeds: int = 8) -> Quantum
     managers = [generate_preset_pass_manager(3, backend, seed_transpiler=seed) for seed in range(count)]
     candidates = [manager.run(circuit) for manager in managers]
     candidates += [managers[i % count].run(routed) for i, routed in enumerate(on_a_line(circuit, 2 * count))]
-    return _trimmed(max(candidates, key=lambda c: (expected_fidelity(c, backend), -c.size())))
+    return trimmed(max(candidates, key=lambda c: (expected_fidelity(c, backend), -c.size())))
 
 
-def _trimmed(circuit: QuantumCircuit) -> QuantumCircuit:
+def trimmed(circuit: QuantumCircuit) -> QuantumCircuit:
     """Without the Z rotations of qubits still in |0>, which change only the global phase."""
     result, touched = circuit.copy_empty_like(), set()
     for instruction in circuit.data:

@@ -82,6 +82,7 @@ METHODS = (
     Method(Counted, AER, sample_single, if_cheap=sample_if_cheap),
     Method(CountedChain, AER, sample_legs, lambda task: task.suits_legs),
     Method(Counted, DEVICE, _on_device),
+    Method(CountedChain, DEVICE, _on_device, lambda task: False),  # many jobs, so only if asked for
 )
 NAMES = ("auto", *dict.fromkeys(method.replay.method for method in METHODS))
 PREAMBLES = {method.replay.method: method.preamble for method in METHODS}

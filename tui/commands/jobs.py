@@ -28,17 +28,18 @@ app = typer.Typer(help="List the submitted jobs, and fetch, await or cancel one.
 
 def job_row(job: "Job") -> tuple[str, ...]:
     when = datetime.fromisoformat(job.created).astimezone().strftime("%Y-%m-%d %H:%M")
-    return job.id, when, job.system, job.device, f"{job.shots:,}", job.state
+    state = job.state if job.legs is None else "{} {}/{}".format(job.state, *job.legs)
+    return job.id, when, job.system, job.device, f"{job.shots:,}", state
 
 
 def _plain(job: "Job") -> dict[str, Any]:
-    names = ("id", "remote_id", "system", "device", "created", "shots", "state", "message", "summary")
+    names = ("id", "remote_id", "system", "device", "created", "shots", "state", "legs", "message", "summary")
     return {name: getattr(job, name) for name in names}
 
 
 def report(job: "Job", *, as_json: bool, **files: str | None) -> None:
     """Print a job, with its result if it has one. A job that ended without one is an error."""
-    solution = job.fetch() if job.state == "done" else None
+    solution = job.fetch() if job.has_result else None
     if solution is not None:
         from tui.statistics import Statistics
 
@@ -62,7 +63,7 @@ def report(job: "Job", *, as_json: bool, **files: str | None) -> None:
             print_solution(solution, extra=[("Wrote", path) for path in files.values() if path is not None])
     if solution is not None:
         print_warnings(solution, stderr=as_json)
-    elif job.final:
+    if job.final and job.state != "done" and not (job.state == "cancelled" and job.has_result):
         fail(job.message or f"Job {job.id} is {job.state}, and has no result.")
 
 
@@ -139,11 +140,14 @@ def wait(
     plot: Plot = None,
     save: Save = None,
 ) -> None:
-    """Wait for a job and show its result. Ctrl-C leaves it running."""
+    """Wait for a job and show its result. Ctrl-C leaves it running.
+
+    A chain's legs are sent while you wait. Ctrl-C pauses it after the current leg, until the next wait.
+    """
     files = {"csv": csv, "save": save, "plot": plot}
     job = _find(job_id, files)
-    with progress_bar(f"Waiting for {job.device}"):
-        job.wait(timeout)
+    with progress_bar(f"Waiting for {job.device}") as progress:
+        job.wait(timeout, progress=progress)
     report(job, as_json=as_json, **files)
     if not job.final:
         fail(f"Job {job.id} is still {job.state}. Wait again later.")
@@ -152,7 +156,8 @@ def wait(
 @app.command()
 @reports_failures
 def cancel(job_id: JobId) -> None:
-    """Cancel a job."""
+    """Cancel a job. A chain keeps the legs that are finished."""
     job = _find(job_id, {})
     job.cancel()
-    console().print(plain(f"Job {job.id} is {job.state}."))
+    kept = f" `liouville jobs show {job.id}` gives the part already solved." * job.has_result
+    console().print(plain(f"Job {job.id} is {job.state}.{kept}"))

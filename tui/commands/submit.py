@@ -24,11 +24,23 @@ def submit(
         str,
         option("--backend", "-b", metavar="NAME", panel=DEVICE, help="A device, least-busy, or fake_fez."),
     ],
+    method: Annotated[
+        str,
+        option(
+            "--method",
+            metavar="NAME",
+            panel=DEVICE,
+            help="single (one job; the default) or legs (one trajectory, as a chain of --steps jobs).",
+        ),
+    ] = "auto",
     instance: InstanceOption = None,
     shots: Annotated[
         int | None,
         option(
-            "--shots", metavar="N", panel=DEVICE, help="Shots a circuit. Default: 8192, or enough for --tol."
+            "--shots",
+            metavar="N",
+            panel=DEVICE,
+            help="Shots a circuit. Default: 8192, or enough for --tol; 2048 for legs.",
         ),
     ] = None,
     seed: Annotated[
@@ -47,7 +59,7 @@ def submit(
             "--max-seconds",
             metavar="N",
             panel=DEVICE,
-            help="Stop at this QPU time. Default: a little over twice the estimate.",
+            help="Stop at this QPU time, in all. Default: a little over twice the estimate.",
         ),
     ] = None,
     dry_run: Annotated[bool, flag("--dry-run", help="Show the cost, and stop.")] = False,
@@ -63,6 +75,8 @@ def submit(
     The span, start, spread, box and scheme that you leave out come from a preset small enough for a device.
 
     `liouville submit pendulum --backend fake_fez --extrapolation`
+
+    `liouville submit pendulum -t 7 --backend fake_fez --method legs`
     """
     from liouville import hardware
 
@@ -70,6 +84,7 @@ def submit(
         proposal = hardware.propose(
             problem.system(),
             backend=backend.strip(),
+            method=method.strip().lower(),
             instance=instance,
             shots=shots,
             seed=seed,
@@ -92,13 +107,14 @@ def submit(
             fail("Nothing was submitted, as there is no terminal to ask on. Add --yes to submit.", BAD_INPUT)
         if not typer.confirm("Submit, and spend this QPU time?", err=True):
             fail("Nothing was submitted.")
-    with progress_bar("Submitting"):
-        job = hardware.submit(proposal, force=force)
+    with progress_bar("Submitting") as progress:
+        job = hardware.submit(proposal, force=force, progress=progress)
     if not job.final:
-        notify("Submitted", f"job {job.id}. Later: liouville jobs wait {job.id}", style="bold green")
+        when = "Later" if job.legs is None else "Its further legs are sent by --wait, or by"
+        notify("Submitted", f"job {job.id}. {when}: liouville jobs wait {job.id}", style="bold green")
     elif not as_json:
         console().print(plain(""))
     if wait:
-        with progress_bar(f"Waiting for {job.device}"):
-            job.wait()
+        with progress_bar(f"Waiting for {job.device}") as progress:
+            job.wait(progress=progress)
     report(job, as_json=as_json)

@@ -12,6 +12,7 @@ from textual_plot import HiResMode, NumericAxisFormatter, PlotWidget
 from liouville import Comparison, Solution
 from tui.app.shared.quantum import sampled_facts
 from tui.app.widgets.text import styled
+from tui.report import baseline_rows
 
 LEGEND = (("● measured ± standard error", "text-accent"), ("⠒⠒ ideal", "primary"), ("⠒⠒ RK4", "text-success"))
 
@@ -85,4 +86,5 @@ class JobResult(VerticalScroll):
         self.border_subtitle = Content("  ").join(styled(text, f"${colour}") for text, colour in LEGEND)
         self._plots.remove_children()
         self._plots.mount_all(Curves(solution, comparison, j) for j in range(len(solution.names)))
-        self._facts.update(sampled_facts(solution, after=[("Against RK4", f"{comparison.max_error:.2g}")]))
+        against = [("Against RK4", f"{comparison.max_error:.2g}"), *baseline_rows(solution)]
+        self._facts.update(sampled_facts(solution, after=against))

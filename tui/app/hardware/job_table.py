@@ -8,6 +8,7 @@ from rich.text import Text
 from textual.message import Message
 from textual.widgets import DataTable
 
+from liouville import LiouvilleError
 from tui.app.shared.quantum import load_qiskit
 from tui.app.widgets.background import Background, CancelsWork
 from tui.commands.jobs import JOB_HEADERS, job_row
@@ -42,6 +43,7 @@ class JobTable(DataTable[Text], CancelsWork):
         self._shown: list[tuple[str, ...]] = []
         self._followed: dict[str, Job] = {}  # each keeps its connection, which saves a login a poll
         self._wanted: str | None = None
+        self.driven: set[str] = set()  # the chains whose legs the user has asked this app to send
 
     @property
     def selected(self) -> "Job | None":
@@ -66,6 +68,7 @@ class JobTable(DataTable[Text], CancelsWork):
         load_qiskit()
         from liouville import hardware
         from liouville.hardware import ledger
+        from liouville.hardware.calls import ServiceError
 
         recorded, jobs = ledger.ids(), hardware.jobs()
         self._poller.tell(flag, self._show, jobs)
@@ -75,9 +78,12 @@ class JobTable(DataTable[Text], CancelsWork):
         for job in pending:
             if flag.is_set():
                 break
+            followed = self._followed.setdefault(job.id, job)
             try:
-                self._followed.setdefault(job.id, job).status()
-            except hardware.HardwareError as error:
+                followed.wait(0) if job.id in self.driven else followed.status()
+            except LiouvilleError as error:
+                if not isinstance(error, ServiceError):  # a refusal would only be repeated
+                    self.driven.discard(job.id)
                 trouble = f"Showing the last known states. {error}"
         self._poller.tell(flag, self.post_message, self.Trouble(trouble))
         return hardware.jobs() if pending else jobs
@@ -104,7 +110,8 @@ class JobTable(DataTable[Text], CancelsWork):
         for id, when, system, device, shots, state in self._shown:
             name = plain(system)
             name.truncate(NAME_WIDTH, overflow="ellipsis")
-            colour = colours[f"text-{COLOURS[state]}"][:7] if state in COLOURS else ""
+            tone = COLOURS.get(state.split()[0])
+            colour = colours[f"text-{tone}"][:7] if tone else ""
             # The year is left out, for the row to fit 80 columns.
             self.add_row(plain(id), plain(when[5:]), name, plain(device), plain(shots), plain(state, colour))
         self.move_cursor(row=row)

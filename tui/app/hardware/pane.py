@@ -28,7 +28,8 @@ from tui.output import plain
 if TYPE_CHECKING:
     from liouville.hardware import Device, Job, Proposal
 
-OPTIONS = {"d": "decoupling", "w": "twirling", "m": "mitigation", "z": "extrapolation"}
+OPTIONS = {"d": "decoupling", "w": "twirling", "m": "mitigation", "z": "extrapolation", "l": "legs"}
+SINGLE_SHOTS, LEG_SHOTS = 8192, 2048
 BUSY, ERROR, WARNING = "$text-accent", "$text-error", "$text-warning"
 
 
@@ -44,6 +45,7 @@ class HardwarePane(QuantumPane):
         ("tab", "Between the devices and the jobs; j goes to the jobs"),
         ("enter", "On a device: price a job and ask. On a job: its result"),
         ("d w m z", "Decoupling, twirling, readout mitigation, extrapolation to zero noise"),
+        ("l", "Legs: the whole span as a chain of jobs. Enter on a paused chain goes on with it"),
         ("+ -", "Double or halve the shots"),
         ("k", "Cancel the job under the cursor, after a question"),
         ("r", "Refresh the devices and the jobs"),
@@ -132,6 +134,8 @@ class HardwarePane(QuantumPane):
 
     def action_option(self, name: str) -> None:
         self._chosen[name] = not self._chosen[name]
+        if name == "legs":
+            self.shots = LEG_SHOTS if self._chosen[name] else SINGLE_SHOTS
         self.watch_shots()
 
     def action_reload(self) -> None:
@@ -175,6 +179,7 @@ class HardwarePane(QuantumPane):
             self._fail(OWN_FIELD)
             return
         options = {"backend": name, "shots": self.shots, "scheme": settings.scheme, **self._chosen}
+        options["method"] = "legs" if options.pop("legs") else "single"
         self._pricer.start(
             lambda flag: _hardware().propose(settings.system, cancel=flag, **options), self._ask, self._fail
         )
@@ -208,6 +213,8 @@ class HardwarePane(QuantumPane):
     def _submit(self, proposal: "Proposal") -> None:
         def sent(job: "Job") -> None:
             self._tell("work", f"Submitted job {job.id} to {job.device}.", "$text-success")
+            if job.legs:
+                self._jobs.driven.add(job.id)
             self._jobs.poll(select=job.id)
             if job.final:
                 self._fetch(job)
@@ -220,7 +227,9 @@ class HardwarePane(QuantumPane):
                 say(self, text, error=True)
             self._jobs.poll()
 
-        self._sender.start(lambda _: _hardware().submit(proposal, force=bool(proposal.drowned)), sent, failed)
+        self._sender.start(
+            lambda flag: _hardware().submit(proposal, force=bool(proposal.drowned), cancel=flag), sent, failed
+        )
         self._tell(
             "work",
             f"{'Running on' if proposal.device.fake else 'Submitting to'} {proposal.device.name}…",
@@ -239,13 +248,17 @@ class HardwarePane(QuantumPane):
             self._tell("work", text, "$text-success" if job.state == "done" else WARNING)
 
     def _fetch(self, job: "Job") -> None:
-        if job.state != "done":
+        if job.legs and not job.final:
+            self._jobs.driven.add(job.id)
+            self._tell("work", f"Job {job.id} goes on, leg by leg, while the app is open.", BUSY)
+            return
+        if not job.has_result:
             self._tell("work", f"Job {job.id} has no result: {job.state}. {job.message}", WARNING)
             return
 
         def work(flag: threading.Event) -> tuple[Solution, Comparison]:
             solution = job.fetch()
-            _ = solution.ideal  # worked out on first use
+            _ = solution.ideal, solution.baselines()  # worked out on first use
             return solution, solution.compare(cancel=flag)
 
         def fetched(found: tuple[Solution, Comparison]) -> None:

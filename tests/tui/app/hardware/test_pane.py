@@ -35,7 +35,7 @@ async def test_a_job_is_priced_submitted_once_and_fetched_after_a_restart(ibm):
         screens = [await until(pilot, "ibm_busy")]
         assert "120" in screens[0]
         screens.append(await price(pilot))
-        for fact in ("ibm_standin", "540 s", "4,096 for each", "decoupling, mitigation"):
+        for fact in ("ibm_standin", "9 resource units", "4,096 for each", "decoupling, mitigation"):
             assert fact in screens[-1]
         await pilot.press("enter")
         await until(pilot, "Nothing was submitted.")
@@ -89,7 +89,7 @@ async def test_cancelling_asks_first_and_a_failed_poll_keeps_the_table(ibm):
 @pytest.mark.slow
 @in_event_loop
 async def test_an_obstacle_cannot_be_forced_and_a_drowned_job_must_be(ibm, monkeypatch):
-    monkeypatch.setattr("liouville.hardware.proposal.DROWNED", 0.999)
+    monkeypatch.setattr("liouville.hardware.pricing.DROWNED", 0.999)
     ibm.seconds_left, ibm.hold = 0, "Queued"
     async with small() as pilot:
         await pilot.press("4")
