@@ -139,7 +139,8 @@ def _tables(counts: Any) -> list[dict[int, int]]:
 
 
 def _parse_chain(record: dict[str, Any]) -> Chain:
-    chain = Chain(**record | {"counts": [_tables(leg) for leg in record["counts"]]})
+    record["counts"] = [_tables(leg) for leg in record["counts"]]
+    chain = Chain(**record)
     dated = chain.posted is None or datetime.fromisoformat(chain.posted).tzinfo is not None
     if not (dated and isinstance(chain.jobs, int) and len(chain.counts) <= chain.jobs):
         raise ValueError("bad chain")

@@ -203,7 +203,7 @@ def _propose_legs(
     seconds = first + (relay.jobs - 1) * later
     obstacles = obstacles_to(device, account, circuits, taken, seconds, None)
     # Equal shares hold the cap whatever the service reports of the time used, and whenever it does.
-    share = min(allowance(first, len(circuits)), MAX_SECONDS) if cap is None else cap // relay.jobs
+    share = min(allowance(later, 2), MAX_SECONDS) if cap is None else cap // relay.jobs
     if share < first:
         obstacles.append(
             f"Each of the {relay.jobs} jobs needs up to {first:,.1f} s, and its share of the cap is "

@@ -65,3 +65,14 @@ def test_a_pause_the_cap_and_a_failure_s_remedy_are_shown(run, ibm):
     ibm.release("Failed", "Too long.", reason_code=1520, reason_solution="Shorten it.")
     status, _, err = run("jobs", "show", json.loads(out)["id"])
     assert status != 0 and "1520" in err and "Shorten" in err
+
+
+@pytest.mark.slow
+def test_legs_are_sent_only_by_waiting_and_are_compared_with_euler(run, ibm):
+    status, out, _ = run(*SUBMIT, "--method", "legs", "--spread", "0", "--steps", "3", "--yes")
+    assert status == 0 and "3, one a leg" in out
+    (job,) = json.loads(run("jobs", "list", "--json")[1])
+    assert (job["state"], job["legs"], len(ibm.jobs)) == ("paused", [1, 3], 1)
+    status, out, _ = run("jobs", "wait", job["id"])
+    assert status == 0 and len(ibm.jobs) == 3
+    assert all(word in out for word in ("done 3/3", "Euler", "midpoint"))

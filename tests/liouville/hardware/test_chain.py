@@ -16,11 +16,12 @@ from tests.standin_checks import key_stays_secret, output, refused  # noqa: F401
 
 pytestmark = pytest.mark.slow
 LEGS = 3
+TANH = "x' = 1 - x^2"
 
 
 def propose(legs=LEGS, **options):
     options = {"backend": "ibm_standin", "shots": 500, "method": "legs", **options}
-    return hardware.propose("x' = -x", 0.6, y0=[1], scheme=Scheme(steps=legs), **options)
+    return hardware.propose(TANH, 0.6, y0=[0], scheme=Scheme(steps=legs), **options)
 
 
 def legs_posted(ibm):
@@ -32,7 +33,8 @@ def assert_whole(ibm, job, cap, legs=LEGS):
     assert sum(remote.cost for remote in ibm.jobs) <= cap
     solution = hardware.job(job.id).fetch()
     assert solution.t[-1] == pytest.approx(0.6)
-    assert abs(solution.y[0] - np.exp(-solution.t)).max() < solution.baselines()["Euler"] / 2
+    euler = solution.baselines()["Euler"]  # what the legs would give with no counts
+    assert euler > 0.01 and abs(solution.y[0] - np.tanh(solution.t)).max() < euler / 4
 
 
 def make_overdue(job):
@@ -105,18 +107,18 @@ def test_a_chain_cut_short_keeps_the_part_solved(ibm, end):
     hardware.job(job.id).cancel() if end == "cancelled" else ibm.release("Failed", "A fridge warmed")
     assert (job.wait(), len(ibm.jobs), len(ibm.live)) == (end, 2, 1)
     part = job.fetch()
-    assert part.t[-1] == pytest.approx(0.2) and part.y[0, -1] == pytest.approx(np.exp(-0.2), abs=0.01)
+    assert part.t[-1] == pytest.approx(0.2) and part.y[0, -1] == pytest.approx(np.tanh(0.2), abs=0.002)
     assert any("1 of 3 legs" in text for text in part.warnings)
     assert ("fridge" in part.warnings[0]) == (end == "failed")
 
 
 def test_two_waiting_processes_pay_once(ibm):
-    job = hardware.submit(proposal := propose(6))
+    job = hardware.submit(proposal := propose(4))
     code = "import sys; from liouville import hardware; job = hardware.job(sys.argv[1]); job._connect()\n"
     code += "print(job.wait(poll=0.001))"
     for process in [ibm.python(code, job.id) for _ in range(2)]:
         assert output(ibm, process).endswith("done\n")
-    assert_whole(ibm, job, proposal.max_seconds, 6)
+    assert_whole(ibm, job, proposal.max_seconds, 4)
 
 
 # Each child is forked before any thread starts, which spares its imports, and dies at one step.
@@ -174,5 +176,5 @@ def test_a_fake_chain_resumes_to_the_answer_of_solve(ibm):
     assert (job.state, job.legs) == ("paused", (1, LEGS))
     assert hardware.job(job.id).wait() == "done"
     options = {"backend": "fake_manila", "shots": 500, "seed": 3, "scheme": Scheme(steps=LEGS)}
-    assert np.array_equal(job.fetch().y, solve("x' = -x", 0.6, y0=[1], method="legs", **options).y)
+    assert np.array_equal(job.fetch().y, solve(TANH, 0.6, y0=[0], method="legs", **options).y)
     assert not ibm.requests

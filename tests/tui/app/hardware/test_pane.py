@@ -1,6 +1,6 @@
 import pytest
 
-from liouville import hardware
+from liouville import Scheme, hardware
 from liouville.hardware import ledger
 from tests.driving import TIMEOUT_SECONDS, displayed, in_event_loop, launch, solved, until
 
@@ -177,3 +177,20 @@ def test_qiskit_waits_for_the_tab_and_a_hung_poll_does_not_hold_the_exit(ibm, mo
         finally:
             process.kill()
     assert process.returncode == 0, output
+
+
+@pytest.mark.slow
+@in_event_loop
+async def test_legs_are_priced_and_a_paused_chain_goes_on_only_when_asked(ibm):
+    options = {"backend": "ibm_standin", "method": "legs", "scheme": Scheme(steps=2)}
+    hardware.submit(hardware.propose("x' = -x", 0.4, y0=[1], **options))
+    async with launch("harmonic", (80, 24)) as pilot:
+        await solved(pilot)
+        await pilot.press("4", "l")
+        await until(pilot, lambda text: "paused 1/2" in text and "ibm_busy" in text)
+        assert "one a leg" in await price(pilot) and len(ibm.jobs) == 1
+        await pilot.press("enter", "j", "enter")
+        await until(pilot, "done 2/2")
+        await pilot.press("enter")
+        await until(pilot, "midpoint")
+    assert len(ibm.jobs) == 2
