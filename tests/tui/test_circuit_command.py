@@ -137,3 +137,17 @@ def test_a_noisy_circuit_is_exported_with_its_chance_of_success(tmp_path, capsys
     assert (data["method"], data["qubits"], data["dampings"]) == ("noise", 4, circuit.num_clbits)
     assert data["log10_success"] == pytest.approx(post_select(circuit).log10_success, abs=1e-9)
     assert run(noisy) == 0 and "Chance of success" in capsys.readouterr().out
+
+
+def test_max_error_cuts_the_counted_and_the_exported_circuit_alike(tmp_path, capsys):
+    assert run([*SMALL, "--max-error", "0.3", "--json", "--qasm", str(tmp_path / "c.qasm")]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert 0 < found["truncation_error"] <= 0.3
+    assert Cost.of(qasm3.load(tmp_path / "c.qasm")).cnots == found["stages"]["total"]["cnots"]
+
+
+def test_a_large_truncation_error_is_printed_with_a_warning(capsys):
+    assert run([*SMALL, "--walsh-terms", "1"]) == 0
+    printed = capsys.readouterr()
+    assert "Truncation error" in printed.out
+    assert "--max-error" in printed.out + printed.err

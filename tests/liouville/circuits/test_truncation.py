@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from qiskit.quantum_info import Statevector
 
-from liouville import AccuracyWarning, InputError, Scheme, Transport, circuits, evolve
+from liouville import AccuracyWarning, InputError, Scheme, Transport, circuits, evolve, plan
 from liouville.circuits import occupation
 
 SWING = Transport({"q": "p", "p": "-sin(q)"}, (-4, 4), "exp(-2*((q - 1)^2 + p^2))")
@@ -79,3 +79,12 @@ def test_noise_has_no_bound():
 def test_max_error_takes_no_other_cut():
     with pytest.raises(InputError, match="chooses the cuts"):
         circuits.build(SWING, 1, Scheme(qubits=4, steps=1, walsh_tol=0.1), max_error=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["pendulum", "lotka-volterra"])
+def test_max_error_counts_and_builds_on_thirty_qubits_an_axis(name):
+    run = plan(name, 1).problem, 1, Scheme(qubits=30, steps=2, formula="strang")
+    cost = circuits.resources(*run, max_error=1e-3)
+    assert 1e-4 < cost.truncation_error <= 1e-3
+    assert circuits.evolution(*run, max_error=1e-3).count_ops() == cost.evolution.gates
