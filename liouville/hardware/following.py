@@ -89,7 +89,7 @@ class Job:
     def legs(self) -> tuple[int, int] | None:
         """For a chain of jobs, how many legs are finished and how many there are. Else None."""
         chain = self._entry.chain
-        return chain and (len(chain.counts), chain.jobs)
+        return None if chain is None else (len(chain.counts), chain.jobs)
 
     @property
     def has_result(self) -> bool:
