@@ -90,8 +90,8 @@ def solve_noise(task: Task) -> Solution:
         resolution, before = following, step_errors.max()
     errors = grid_errors + step_errors + forcing_error(task, pilots, resolution.steps) + ROUNDOFF
     cause = _cause(task, main, grid_errors.max(), lost.max())
-    check = check_of(task, resolution)._replace(steps=_other_steps(task, resolution.steps))
-    return _solution(task, main, run_at(task, check, checking=True), errors, cause)
+    other = check_of(task, resolution)._replace(steps=_other_steps(task, resolution.steps))
+    return _solution(task, main, run_at(task, other, checking=True), errors, cause)
 
 
 def _settled_grid(runs: _Runs, resolution: Resolution) -> tuple[Resolution, np.ndarray]:
