@@ -15,7 +15,7 @@ from qiskit_aer import AerSimulator
 
 from liouville import Solution
 from liouville.hardware.fake_backends import fake_backend
-from liouville.hardware.fakes import _Patch, _renumbered
+from liouville.hardware.patch import Patch, renumbered
 from liouville.hardware.transpiling import active_qubits, duration, prepare
 from liouville.methods.sampled.relay import Relay
 from liouville.results.task import pose
@@ -51,13 +51,13 @@ class Device:
                 max(self.two_qubit, prepared.num_nonlocal_gates()),
             )
             simulator = AerSimulator.from_backend(
-                _Patch(self.backend, qubits),
+                Patch(self.backend, qubits),
                 method="density_matrix",
                 max_parallel_threads=1,
                 fusion_enable=False,
             )
             seconds = REST + duration(prepared, self.backend)
-            self._shapes[shape] = _renumbered(prepared, qubits), unknowns, simulator, seconds
+            self._shapes[shape] = renumbered(prepared, qubits), unknowns, simulator, seconds
         small, unknowns, simulator, seconds = self._shapes[shape]
         return (
             small.assign_parameters(dict(zip(unknowns, angles, strict=True)), strict=False),

@@ -11,22 +11,10 @@ from liouville.circuits.sampling import check_simulable
 from liouville.hardware.errors import HardwareError
 from liouville.hardware.fake_backends import fake_backend
 from liouville.hardware.itinerary import Counts, Itinerary
-from liouville.hardware.patch import Patch
+from liouville.hardware.patch import Patch, renumbered
 from liouville.hardware.proposal import Proposal
 from liouville.hardware.transpiling import active_qubits
 from liouville.limits import MAX_SHOTS, Meter
-
-
-def _renumbered(circuit: QuantumCircuit, qubits: list[int]) -> QuantumCircuit:
-    small = QuantumCircuit(len(qubits))
-    small.add_register(*circuit.cregs)
-    for op in circuit.data:
-        where = [qubits.index(i) for q in op.qubits if (i := circuit.find_bit(q).index) in qubits]
-        if op.name == "barrier":
-            small.barrier(where)
-        else:
-            small.append(op.operation, where, op.clbits)
-    return small
 
 
 def run(proposal: Proposal, meter: Meter | None = None) -> list[dict[int, int]]:
@@ -96,7 +84,7 @@ def sample(
             # Twirling splits the shots into batches so small that Aer would simulate each shot alone.
             simulator.set_options(method="density_matrix", max_parallel_threads=1, fusion_enable=False)
         sampler = Sampler(simulator, options=options | {"simulator": {"seed_simulator": own_seed}})
-        result = sampler.run([_renumbered(circuit, qubits)], shots=shots).result()
+        result = sampler.run([renumbered(circuit, qubits)], shots=shots).result()
         counts.append(result[0].join_data().get_int_counts())
         meter.advance(1)
     return counts

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2, Options
 from qiskit.transpiler import Target, generate_preset_pass_manager
 
@@ -80,3 +81,16 @@ def prepare_on(circuits: Sequence[QuantumCircuit], backend: Any, line: list[int]
         wide.add_register(*small.cregs)
         prepared.append(trimmed(wide.compose(small, line)))
     return prepared
+
+
+def renumbered(circuit: QuantumCircuit, qubits: list[int]) -> QuantumCircuit:
+    """The circuit on the patch of these qubits."""
+    small = QuantumCircuit(len(qubits))
+    small.add_register(*circuit.cregs)
+    for op in circuit.data:
+        where = [qubits.index(i) for q in op.qubits if (i := circuit.find_bit(q).index) in qubits]
+        if op.name == "barrier":
+            small.barrier(where)
+        else:
+            small.append(op.operation, where, op.clbits)
+    return small

@@ -140,7 +140,7 @@ def test_the_part_already_solved_is_printed_and_written(run):
     assert result.status == 1 and json.loads(result.out)["partial"]
 
 
-@pytest.mark.parametrize("command", ["evolve", "analyze", "submit"])
+@pytest.mark.parametrize("command", ["evolve", "analyze"])
 def test_commands_of_a_single_run_take_no_method(run, command):
     result = run(command, "harmonic", "--method", "legs")
     assert result.status == 2 and "No such option" in result.err

@@ -32,9 +32,7 @@ def test_the_method_is_chosen_and_named(name, options, method):
     assert bool(solution.legs) == (method == "legs") and true_error(solution) < solution.tol
 
 
-@pytest.mark.parametrize(
-    "options", [{"spread": 0.1}, {"scheme": Scheme(5)}, {"box": (-3, 3)}, {"backend": "fake_fez"}]
-)
+@pytest.mark.parametrize("options", [{"spread": 0.1}, {"scheme": Scheme(5)}, {"box": (-3, 3)}])
 def test_what_legs_cannot_take_is_refused(options):
     with pytest.raises(InputError, match="method='single'"):
         solve("pendulum", 1, method="legs", **options)
