@@ -103,7 +103,7 @@ async def test_the_palette_themes_and_resizing():
         await pilot.press("space", "t")
         assert not pilot.app.current_theme.dark
         await pilot.resize_terminal(80, 24)
-        await until(pilot, lambda text: "stencil" in text and "Parameters" not in text)
+        await until(pilot, lambda text: "qubits auto" in text and "Parameters" not in text)
         await pilot.press("ctrl+p", *"go to sys")
         await until(pilot, "Go to Systems")
         await pilot.press("enter")

@@ -17,6 +17,8 @@ from liouville.solving.methods import NAMES
 from tui import values
 from tui.app.shared.state import Settings
 
+
+WITHOUT_NOISE = tuple(name for name in NAMES if name != "noise")  # which "auto" takes whenever it applies
 MOST_NOISY = 3  # variables
 FORMULAS = ("auto", "standard", "generalized", "strang", "order4", "order6")
 STENCILS = ("auto", "2", "4", "8", "20", "spectral")
@@ -214,7 +216,7 @@ def control_specs(settings: Settings) -> list[ControlSpec]:
             "method",
             settings.method,
             method,
-            lambda d, _: _cycled(NAMES, settings.method, d),
+            lambda d, _: _cycled(WITHOUT_NOISE, settings.method, d),
         ),
         ControlSpec(
             "emulator",
