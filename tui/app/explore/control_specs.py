@@ -17,7 +17,6 @@ from liouville.solving.methods import NAMES
 from tui import values
 from tui.app.shared.state import Settings
 
-
 WITHOUT_NOISE = tuple(name for name in NAMES if name != "noise")  # which "auto" takes whenever it applies
 MOST_NOISY = 3  # variables
 FORMULAS = ("auto", "standard", "generalized", "strang", "order4", "order6")
