@@ -9,13 +9,13 @@ from scipy.special import ndtri
 
 from liouville.errors import InputError
 from liouville.methods.noise.pilots import MOST_FORCED_STEPS, Pilots, fly, forcing_error
-from liouville.methods.single.runs import CHECKPOINTS, Resolution, Run, narrowest_widths, run_for
+from liouville.methods.single.runs import CHECKPOINTS, Resolution, Run, narrowest_widths, run_of
 from liouville.methods.single.start import for_one_run
 from liouville.results.task import INTERVALS, Task
 from liouville.results.times import even_intervals
 from liouville.scheme.flow import Damping, Flow
 from liouville.scheme.grid import Box, Grid, as_box
-from liouville.scheme.options import Scheme, register_sizes
+from liouville.scheme.options import register_sizes
 from liouville.scheme.transport import SingularError
 
 FIRST_QUBITS = {1: 7, 2: 6, 3: 5}  # an axis, by the number of axes
@@ -121,13 +121,5 @@ def check_of(task: Task, resolution: Resolution) -> Resolution:
 
 
 def run_at(task: Task, resolution: Resolution, checking: bool = False) -> Run:
-    """A checking run has an exact derivative and whole series, so that it shows their errors."""
-    run = run_for(
-        replace(task, scheme=Scheme()) if checking else task,
-        Grid(resolution.box, resolution.qubits),
-        Scheme(steps=resolution.steps, formula=task.formula),
-        task.spread,
-        extrapolated=task.extrapolates and resolution.steps > 1,
-        memory_limit=task.limits.memory,
-    )
-    return replace(run, centred=False, delocalised=run.wrapping)
+    run = run_of(task, resolution, checking)
+    return replace(run, delocalised=run.wrapping)

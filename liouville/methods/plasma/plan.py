@@ -8,11 +8,11 @@ from scipy.integrate import RK45
 from scipy.special import ndtri
 
 from liouville.errors import InputError
-from liouville.methods.single.runs import CHECKPOINTS, Resolution, Run, run_for
+from liouville.methods.single.runs import CHECKPOINTS, Resolution, Run, run_of
 from liouville.results.task import Task
 from liouville.results.times import even_intervals
-from liouville.scheme.grid import Box, Grid
-from liouville.scheme.options import Scheme, register_sizes
+from liouville.scheme.grid import Box
+from liouville.scheme.options import register_sizes
 from liouville.scheme.poisson import poisson_of
 
 TAIL = 1e-4  # of `tol`: the weight that may lie beyond a velocity's box, or a grid's band, at the start
@@ -158,16 +158,11 @@ def finer(
 
 
 def run_at(task: Task, resolution: Resolution, checking: bool = False) -> Run:
-    """A checking run has an exact derivative and whole series, so that it shows their errors."""
-    run = run_for(
-        replace(task, scheme=Scheme()) if checking else task,
-        Grid(resolution.box, resolution.qubits),
-        Scheme(steps=resolution.steps, formula=task.formula),
-        task.spread,
+    return run_of(
+        task,
+        resolution,
+        checking,
         delocalised=task.flow.reads,
         exact=task.scheme.qubits is not None and not checking,
         tapered=task.linear_encoding and task.box is None,
-        extrapolated=task.extrapolates and resolution.steps > 1,
-        memory_limit=task.limits.memory,
     )
-    return replace(run, centred=False)

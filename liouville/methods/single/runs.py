@@ -311,6 +311,23 @@ def run_for(task: Task, grid: Grid, scheme: Scheme, spread: np.ndarray, **settin
     )
 
 
+def run_of(task: Task, resolution: Resolution, checking: bool, **settings: Any) -> Run:
+    """The run of a whole density, which has no one blob to unwrap an angle about.
+
+    A checking run has an exact derivative and whole series, so that it shows their errors.
+    """
+    run = run_for(
+        replace(task, scheme=Scheme()) if checking else task,
+        Grid(resolution.box, resolution.qubits),
+        Scheme(steps=resolution.steps, formula=task.formula),
+        task.spread,
+        extrapolated=task.extrapolates and resolution.steps > 1,
+        memory_limit=task.limits.memory,
+        **settings,
+    )
+    return replace(run, centred=False)
+
+
 def wrapping_axes(task: Task, box: Box) -> tuple[int, ...]:
     """The periodic axes on which the box is a whole number of periods, so that wrapping is right."""
     turns = {j: (box[j][1] - box[j][0]) / (hi - lo) for j, (lo, hi) in task.conversion.periodic.items()}
